@@ -6,7 +6,11 @@ Its module is loaded when the name is first used, so that QGIS starts without wa
 
 from __future__ import annotations
 
+import os
 from typing import Any
+
+# Module paths of earlier releases, whose code has moved.
+__path__.append(os.path.join(__path__[0], "released"))
 
 _NAMES_BY_MODULE = {
     "errors": "Cancelled InputError OutputInUse",
@@ -16,8 +20,8 @@ _NAMES_BY_MODULE = {
     "running.threads": "Execution",
     "raster.bands": "Band",
     "raster.extent": "Extent",
-    "sensors.settings": "ImageSettings",
-    "labels.features": "Features read_features",
+    "imagery.settings": "ImageSettings",
+    "vectors.features": "Features read_features",
     "labels.legend": "Legend",
     "accuracy.assessment": "assess_accuracy",
     "accuracy.confusion": "ConfusionMatrix",
@@ -25,16 +29,16 @@ _NAMES_BY_MODULE = {
     "accuracy.reporting": "Assessment",
     "accuracy.settings": "SampleSettings",
     "sample.creation": "create_sample",
-    "sentinel2.composite": "build_composite",
-    "sentinel2.download.scenes": "download_scenes",
-    "sentinel2.download.reporting": "Download SceneOutcome",
-    "sentinel2.download.settings": "Connection DownloadSettings",
-    "sentinel2.reporting": "Composite",
-    "sentinel2.settings": "CompositeSettings",
-    "species.inventory.audit": "audit_inventory",
-    "species.inventory.patches": "RankFilter",
-    "species.inventory.reporting": "Audit Site",
-    "species.inventory.selection": "StandSelection select_stands",
+    "composite.building": "build_composite",
+    "download.scenes": "download_scenes",
+    "download.reporting": "Download SceneOutcome",
+    "download.settings": "Connection DownloadSettings",
+    "composite.reporting": "Composite",
+    "composite.settings": "CompositeSettings",
+    "inventory.audit": "audit_inventory",
+    "inventory.patches": "RankFilter",
+    "inventory.reporting": "Audit Site",
+    "inventory.selection": "StandSelection select_stands",
     "species.mapping": "Classification classify",
     "species.model": "SpeciesModel",
     "species.ranking": "rank_bands",

@@ -11,16 +11,16 @@ import splits
 from checkout import DATA
 from measuring import Row, quiet, write_repeated
 
-from silvascope.algorithms.files.vectors import outlines
 from silvascope.algorithms.health.clustering import cluster_spectra
 from silvascope.algorithms.health.comparison import compare_recipes
-from silvascope.algorithms.labels.features import Features
+from silvascope.algorithms.inventory.audit import audit_inventory
 from silvascope.algorithms.raster.bands import Band
 from silvascope.algorithms.raster.grid import Grid
-from silvascope.algorithms.species.inventory.audit import audit_inventory
 from silvascope.algorithms.species.ranking import rank_bands
 from silvascope.algorithms.species.settings import CRITERIA
 from silvascope.algorithms.species.training import train_classifier
+from silvascope.algorithms.vectors.features import Features
+from silvascope.algorithms.vectors.writing import outlines
 
 
 def needles(_: Path) -> Iterator[Row]:

@@ -17,11 +17,11 @@ from silvascope.algorithms.crowns.settings import CrownTrainingSettings
 from silvascope.algorithms.crowns.training.training import train_crown_model
 from silvascope.algorithms.health.comparison import compare_recipes
 from silvascope.algorithms.indices.learning import learn_indices
-from silvascope.algorithms.labels.features import read_features
 from silvascope.algorithms.raster.bands import Band
 from silvascope.algorithms.raster.grid import Grid
 from silvascope.algorithms.species.ranking import rank_bands
 from silvascope.algorithms.species.training import train_classifier
+from silvascope.algorithms.vectors.features import read_features
 
 
 def cancelling(folder: Path) -> Iterator[Row]:

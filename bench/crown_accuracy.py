@@ -15,9 +15,9 @@ from starter.sources import larch_files, read_plot
 from silvascope.algorithms.crowns.classes import CROWN_LEGEND
 from silvascope.algorithms.crowns.settings import CrownTrainingSettings
 from silvascope.algorithms.crowns.training.training import train_crown_model
-from silvascope.algorithms.labels.features import Features
 from silvascope.algorithms.raster.crs import epsg
 from silvascope.algorithms.raster.grid import Grid
+from silvascope.algorithms.vectors.features import Features
 
 # What black and white become in each band.
 _WEATHER = {

@@ -11,7 +11,7 @@ from measuring import Row, in_own_process, quiet, timed, write_repeated
 from osgeo import gdal
 from starter.score import SCHIEFER_IMAGE
 
-from silvascope.algorithms.crowns.loading import load_crown_model
+from silvascope.algorithms.crowns.onnx.loading import load_crown_model
 from silvascope.algorithms.crowns.segmentation import segment_crowns
 from silvascope.algorithms.crowns.settings import STARTER_MODEL
 from silvascope.algorithms.raster.dataset import open_raster

@@ -20,15 +20,15 @@ from sklearn.svm import SVC
 from species_accuracy import labelled_pixels
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
-from silvascope.algorithms.files.vectors import write_vector
 from silvascope.algorithms.labels.legend import Legend
+from silvascope.algorithms.learning.svm import from_solver
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.species.classifier import Classifier, Recipe
 from silvascope.algorithms.species.features import Projection
 from silvascope.algorithms.species.model import save_model
 from silvascope.algorithms.species.settings import TrainingSettings
-from silvascope.algorithms.species.svm_fitting import from_solver
 from silvascope.algorithms.species.training import train_classifier
+from silvascope.algorithms.vectors.writing import write_vector
 
 STORED = 10_000
 NO_ORFEO = "not run; it needs Debian's `otb-bin`"

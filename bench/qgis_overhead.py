@@ -15,9 +15,9 @@ from orfeo_speed import dense_image
 from osgeo import gdal
 from starter.score import SCHIEFER_IMAGE
 
-from silvascope.algorithms.files.vectors import write_vector
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.raster.grid import Grid
+from silvascope.algorithms.vectors.writing import write_vector
 
 
 def in_python(algorithm: str, **parameters: object) -> Cost:

@@ -19,14 +19,14 @@ from sklearn.svm import SVC
 from splits import Split
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
-from silvascope.algorithms.labels.features import Features
-from silvascope.algorithms.labels.rasterizing import place_labels
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.raster.open_files import OpenFiles
-from silvascope.algorithms.raster.reading import Pixels
+from silvascope.algorithms.raster.pixels import Pixels
 from silvascope.algorithms.species.mapping import classify
 from silvascope.algorithms.species.settings import TrainingSettings
 from silvascope.algorithms.species.training import train_classifier
+from silvascope.algorithms.vectors.burning import place_labels
+from silvascope.algorithms.vectors.features import Features
 
 
 def labelled_pixels(image: Path, features: Features) -> tuple[np.ndarray, np.ndarray]:

@@ -16,11 +16,11 @@ from commands import Cost, in_qgis
 from measuring import Row, quiet, write_repeated
 from osgeo import gdal, ogr
 
-from silvascope.algorithms.files.vectors import write_vector
 from silvascope.algorithms.raster.crs import epsg
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.raster.grid import Grid
 from silvascope.algorithms.species.training import train_classifier
+from silvascope.algorithms.vectors.writing import write_vector
 
 TILE = Grid(10_980, 10_980, (500_000.0, 10.0, 0.0, 5_600_000.0, 0.0, -10.0), epsg(32632))
 BANDS, STANDS_ACROSS = slice(0, 192, 4), 316

@@ -26,10 +26,10 @@ from ..algorithms import translation
 from ..algorithms.errors import InputError, check_choice
 from ..algorithms.feedback import Feedback
 from ..algorithms.files.titles import set_title
-from ..algorithms.labels.encodings import Table, with_readable_text
-from ..algorithms.labels.features import Features
 from ..algorithms.raster.extent import Extent
 from ..algorithms.running.threads import Execution
+from ..algorithms.vectors.encodings import AttributeTable, with_readable_text
+from ..algorithms.vectors.features import Features
 from .class_fields import refuse_ids
 from .compatibility import plain_value
 from .naming import (
@@ -218,7 +218,7 @@ class Arguments:
             ids.append(feature.id())
             geometries.append(bytes(feature.geometry().asWkb()))
             rows.append([plain_value(value) for value in feature.attributes()])
-        table, path = Table(source.fields().names(), ids, rows), self.layer_path(name)
+        table, path = AttributeTable(source.fields().names(), ids, rows), self.layer_path(name)
         if _has_default_encoding(self._layer(name)):
             table = with_readable_text(table, path, self._feedback)
         # The dialog offers a field under the name that QGIS read, however garbled.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from osgeo import ogr
 
 from ..algorithms.errors import InputError
-from ..algorithms.labels.features import Features
+from ..algorithms.vectors.features import Features
 from .text import tr
 
 _ID_NAMES = ("fid", "id", "gid", "objectid", "ogc_fid", "uuid", "globalid")

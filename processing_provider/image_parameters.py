@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
-from ..algorithms.sensors.products import BY_KEY
-from ..algorithms.sensors.settings import PRODUCT_CHOICES, ImageSettings, parse_offset
+from ..algorithms.imagery.products import BY_KEY
+from ..algorithms.imagery.settings import PRODUCT_CHOICES, ImageSettings, parse_offset
 from . import parameters as p
 from .arguments import Arguments
 from .text import tr

@@ -9,7 +9,7 @@ from pathlib import Path
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.files.vectors import DRIVERS
+from ..algorithms.vectors.writing import DRIVERS
 from ..algorithms.version import VERSION
 from .base import Algorithm, plugin_icon
 from .chains.base import Chain

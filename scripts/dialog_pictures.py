@@ -18,8 +18,8 @@ from qgis.PyQt.QtWidgets import QScrollArea, QSplitter, QWidget
 from render import start_qgis
 
 import silvascope
+from silvascope.algorithms.composite.building import build_composite
 from silvascope.algorithms.sample.creation import create_sample
-from silvascope.algorithms.sentinel2.composite import build_composite
 from silvascope.ui.sample import write_project
 
 _WIDTH, _HELP_WIDTH, _LEAST_HEIGHT, _MOST_HEIGHT = 760, 260, 400, 1400

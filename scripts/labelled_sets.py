@@ -13,10 +13,10 @@ from checkout import DATA
 from osgeo import gdal, gdal_array
 from splits import Split
 
+from silvascope.algorithms.composite.building import build_composite
+from silvascope.algorithms.composite.settings import CompositeSettings
 from silvascope.algorithms.feedback import Feedback
-from silvascope.algorithms.labels.features import Features, read_features
-from silvascope.algorithms.sentinel2.composite import build_composite
-from silvascope.algorithms.sentinel2.settings import CompositeSettings
+from silvascope.algorithms.vectors.features import Features, read_features
 
 BOUCONNE = DATA / "sentinel2" / "bouconne-2018"
 TEN_BANDS = ("B02", "B03", "B04", "B05", "B06", "B07", "B08", "B8A", "B11", "B12")

@@ -16,8 +16,8 @@ from qgis_profile import Profile
 from render import render, start_qgis
 from starter.fir import fir_files, read_mask
 
-from silvascope.algorithms.files.vectors import write_vector
-from silvascope.algorithms.labels.features import read_features
+from silvascope.algorithms.vectors.features import read_features
+from silvascope.algorithms.vectors.writing import write_vector
 
 _ENGLISH = {"feuillu": "broadleaf", "resineux": "conifer", "eau": "water", "milieu ouvert": "grass"}
 

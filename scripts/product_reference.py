@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from checkout import ROOT
 
-from silvascope.algorithms.sensors.masks import MASKS
-from silvascope.algorithms.sensors.products import PRODUCTS, Product
+from silvascope.algorithms.imagery.masks import MASKS
+from silvascope.algorithms.imagery.products import PRODUCTS, Product
 
 PAGE = ROOT / "docs/formats.md"
 _GENERATED = re.compile(r"(?s)(?<=<!-- scripts/product_reference.py -->\n).*(?=<!-- end -->)")

@@ -9,9 +9,9 @@ import numpy as np
 from checkout import DATA
 from osgeo import gdal
 
-from silvascope.algorithms.files.vectors import outlines
-from silvascope.algorithms.labels.features import Features, read_features
 from silvascope.algorithms.raster.dataset import open_raster
+from silvascope.algorithms.vectors.features import Features, read_features
+from silvascope.algorithms.vectors.writing import outlines
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from support import FORMATS, NORTH, UTM, WEST, categories, features, write_raste
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
 from silvascope.algorithms.accuracy.drawing import draw_sample
+from silvascope.algorithms.composite.building import build_composite
 from silvascope.algorithms.crowns.exploration import explore_crowns
 from silvascope.algorithms.crowns.segmentation import segment_crowns
 from silvascope.algorithms.crowns.settings import CrownTrainingSettings
@@ -26,22 +27,21 @@ from silvascope.algorithms.indices.images import compute_indices
 from silvascope.algorithms.indices.labelling import label_spectra
 from silvascope.algorithms.indices.learning import learn_indices
 from silvascope.algorithms.indices.settings import IndexSettings
-from silvascope.algorithms.labels.features import Features, read_features
+from silvascope.algorithms.inventory.audit import audit_inventory
+from silvascope.algorithms.inventory.selection import select_stands
 from silvascope.algorithms.matching.mapping import match_library
 from silvascope.algorithms.matching.settings import MatchSettings
 from silvascope.algorithms.matching.unmixing.mapping import unmix
 from silvascope.algorithms.matching.unmixing.settings import UnmixSettings
 from silvascope.algorithms.raster.bands import SENTINEL2
 from silvascope.algorithms.sample.creation import create_sample
-from silvascope.algorithms.sentinel2.composite import build_composite
-from silvascope.algorithms.species.inventory.audit import audit_inventory
-from silvascope.algorithms.species.inventory.selection import select_stands
 from silvascope.algorithms.species.mapping import classify
 from silvascope.algorithms.species.ranking import rank_bands
 from silvascope.algorithms.species.settings import TrainingSettings
 from silvascope.algorithms.species.training import train_classifier
 from silvascope.algorithms.spectra.extraction import extract_spectra
 from silvascope.algorithms.spectra.importing import import_spectra
+from silvascope.algorithms.vectors.features import Features, read_features
 
 SIDE, STAND, HOLE = 96, 24, 5
 NAMES = ("birch", "oak", "pine")

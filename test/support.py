@@ -9,8 +9,8 @@ import numpy as np
 from osgeo import gdal, gdal_array, ogr, osr
 
 from silvascope.algorithms.feedback import Feedback
-from silvascope.algorithms.labels.features import Features
 from silvascope.algorithms.species.settings import TrainingSettings
+from silvascope.algorithms.vectors.features import Features
 
 WEST, NORTH = 500_000, 5_600_000
 TRANSFORM = (WEST, 10, 0, NORTH, 0, -10)

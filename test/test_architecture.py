@@ -10,7 +10,8 @@ from checkout import ROOT
 
 from silvascope.algorithms.version import VERSION
 
-JOBS = {"sentinel2", "species", "matching", "indices", "health", "crowns", "sample"}
+JOBS = {"download", "composite", "species", "inventory", "matching", "indices", "health", "crowns"}
+JOBS |= {"sample", "released"}
 SOURCES = sorted(ROOT.glob("algorithms/**/*.py"))
 
 

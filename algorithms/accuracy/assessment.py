@@ -12,19 +12,19 @@ from ..feedback import Feedback
 from ..files.outputs import PathLike, staged, write_csv
 from ..labels.class_raster import TRAINING_TAG, ClassRaster, open_classes
 from ..labels.empty_values import settle_empty_values
-from ..labels.features import Features
 from ..labels.legend import Legend, class_name
-from ..labels.rasterizing import GridLabels, place_labels, warn_of_conflicts
 from ..raster.area import row_areas
 from ..raster.extent import Extent
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
+from ..vectors.burning import GridLabels, place_labels, warn_of_conflicts
+from ..vectors.features import Features
 from . import sample_fields
 from .area_estimates import AreaEstimates, estimate_areas
 from .confusion import ConfusionMatrix
 from .reporting import Assessment, assessment_finding, assessment_report
 from .stratified import NO_CLASS, read_sample
-from .tally import Tally, count_pairs, settled_pair, values_at_points
+from .tally import PairTally, count_pairs, settled_pair, values_at_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,7 +187,7 @@ def _sample_estimates(
     return sample.estimates(len(table.matrix.names))
 
 
-def _check_tally(tally: Tally, mapped: ClassRaster, reference: str, feedback: Feedback) -> None:
+def _check_tally(tally: PairTally, mapped: ClassRaster, reference: str, feedback: Feedback) -> None:
     warn_of_conflicts(tally.conflicts, reference, feedback)
     if not tally.pairs:
         raise InputError(
@@ -208,7 +208,7 @@ def _check_tally(tally: Tally, mapped: ClassRaster, reference: str, feedback: Fe
 
 
 def _tabulate(
-    tally: Tally,
+    tally: PairTally,
     mapped: ClassRaster,
     truth: GridLabels | ClassRaster,
     reference: str,

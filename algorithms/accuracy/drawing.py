@@ -11,7 +11,6 @@ from osgeo import ogr
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..files.vectors import VectorWriter, check_vector_names
 from ..labels.class_raster import ClassRaster, open_classes
 from ..labels.empty_values import settle_empty_values, zero_fills_the_corners
 from ..raster.area import row_areas
@@ -20,6 +19,7 @@ from ..raster.grid import Grid, Window
 from ..raster.sampling import lowest_in_groups, pixel_priority
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
+from ..vectors.writing import VectorWriter, check_vector_names
 from . import sample_fields
 from .design import allocate, allocate_for_margin, expected_margin
 from .settings import DEFAULT_MARGIN, MOST_POINTS, SampleSettings

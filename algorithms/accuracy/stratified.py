@@ -13,9 +13,9 @@ import numpy as np
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
-from ..labels.features import Features
 from ..labels.legend import class_name
 from ..translation import tr
+from ..vectors.features import Features
 from . import sample_fields
 from .area_estimates import AreaEstimates, Estimate
 from .confusion import ratio

@@ -11,15 +11,15 @@ from ..feedback import Feedback
 from ..labels.class_raster import ClassRaster
 from ..labels.empty_values import settle_empty_values
 from ..labels.masks import on_grid_of
-from ..labels.rasterizing import CONFLICT, GridLabels
 from ..raster.blocks import BlockRunner
 from ..raster.grid import Window
 from ..running.threads import Execution
 from ..translation import tr
+from ..vectors.burning import CONFLICT, GridLabels
 
 
 @dataclass
-class Tally:
+class PairTally:
     """`pairs` counts (reference code, mapped value); `areas` sums by mapped value."""
 
     pairs: Counter[tuple[int, int]] = field(default_factory=Counter)
@@ -27,7 +27,7 @@ class Tally:
     unmapped: int = 0
     conflicts: int = 0
 
-    def add(self, other: Tally) -> None:
+    def add(self, other: PairTally) -> None:
         self.pairs.update(other.pairs)
         self.areas.update(other.areas)
         self.unmapped += other.unmapped
@@ -40,9 +40,9 @@ def count_pairs(
     pixel_areas: np.ndarray,
     feedback: Feedback,
     execution: Execution,
-) -> Tally:
-    def count(window: Window, values: np.ndarray | None, labels: np.ndarray | None) -> Tally:
-        tally = Tally()
+) -> PairTally:
+    def count(window: Window, values: np.ndarray | None, labels: np.ndarray | None) -> PairTally:
+        tally = PairTally()
         values = np.full(window.shape, np.nan) if values is None else values[0]
         valid = ~np.isnan(values)
         codes = np.unique(values[valid])
@@ -67,9 +67,9 @@ def count_pairs(
         return tally
 
     source = truth if isinstance(truth, GridLabels) else on_grid_of(truth.pixels, mapped.raster)
-    total = Tally()
+    total = PairTally()
 
-    def add(_: Window, tally: Tally) -> None:
+    def add(_: Window, tally: PairTally) -> None:
         total.add(tally)
         mapped.check_class_count(len(total.areas))
         if isinstance(truth, ClassRaster):

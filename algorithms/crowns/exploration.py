@@ -10,10 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..files.vectors import check_vector_names, with_columns, write_vector
-from ..labels.features import Features
 from ..labels.legend import Legend
-from ..labels.rasterizing import CONFLICT, GridLabels, place_labels, warn_of_conflicts
 from ..learning.neighbours import neighbours_verdict
 from ..raster.blocks import BlockRunner
 from ..raster.dataset import open_raster
@@ -24,6 +21,9 @@ from ..report.plots import scatter_picture
 from ..running.packages import require
 from ..running.threads import AUTOMATIC, Execution, interruptible
 from ..translation import tr
+from ..vectors.burning import CONFLICT, GridLabels, place_labels, warn_of_conflicts
+from ..vectors.features import Features
+from ..vectors.writing import check_vector_names, with_columns, write_vector
 from .classes import CROWN_LEGEND, in_crown_colours
 from .photo import Photo, open_photo
 

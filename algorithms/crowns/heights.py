@@ -15,7 +15,7 @@ from ..raster.blocks import BlockRunner
 from ..raster.dataset import Raster
 from ..raster.grid import Grid, Window
 from ..raster.open_files import OpenFiles
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..raster.regridding import Regridded
 from ..running.threads import Execution
 from ..translation import tr

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 
 # JPEG compression moves a margin's values by this many levels.
 _TOLERANCE = 8

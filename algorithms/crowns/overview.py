@@ -10,7 +10,7 @@ from ..feedback import Feedback
 from ..raster.blocks import BlockRunner
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..running.threads import Execution
 
 _SOURCE_BLOCK = 2048

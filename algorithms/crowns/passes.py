@@ -12,12 +12,12 @@ from ..raster.bands import Band
 from ..raster.blocks import BlockResult, BlockRunner, Source
 from ..raster.dataset import open_raster
 from ..raster.grid import Window, without_halo
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..raster.regridding import Regridded
 from ..raster.writing import FLOAT_NODATA, RasterTarget
 from ..running.threads import Execution
 from .heights import NoTrees, without_trees
-from .model import CrownModel
+from .onnx.model import CrownModel
 from .photo import Photo
 from .tiling import Tiler
 

@@ -16,7 +16,7 @@ from ..raster.blocks import BlockRunner
 from ..raster.dataset import Raster
 from ..raster.grid import Grid, Window
 from ..raster.open_files import OpenFiles
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..raster.reflectance import check_not_paletted
 from ..raster.regridding import Regridded
 from ..raster.sampling import sample_image

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import ndimage
 
 from ..feedback import Feedback
-from ..labels.features import Features
 from ..raster.bands import Band
 from ..raster.dataset import Raster
 from ..raster.grid import Grid
@@ -18,7 +17,8 @@ from ..report.figures import new_axes, picture_of
 from ..report.maps import map_picture
 from ..report.page import DOUBTFUL, PLAIN, Formatted, Picture, Report, Section, Table, percent
 from ..translation import tr
-from .model import CrownModel
+from ..vectors.features import Features
+from .onnx.model import CrownModel
 from .photo import Photo
 from .settings import SegmentSettings
 from .trees import Trees

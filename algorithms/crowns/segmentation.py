@@ -9,22 +9,22 @@ from dataclasses import replace
 from ..errors import InputError
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..files.vectors import check_vector_names
 from ..labels.class_raster import class_target
-from ..labels.features import Features
-from ..labels.rasterizing import GridLabels, place_labels
 from ..raster.dataset import open_raster, simulated_tags
 from ..raster.extent import Extent, within_extent
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..raster.regridding import Regridded
 from ..raster.writing import check_geotiff_names, layer_target
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
+from ..vectors.burning import GridLabels, place_labels
+from ..vectors.features import Features
+from ..vectors.writing import check_vector_names
 from .heights import NoTrees, open_heights
 from .histograms import matching_tables
 from .light import warn_if_unfamiliar
-from .loading import load_crown_model
-from .model import CrownModel
+from .onnx.loading import load_crown_model
+from .onnx.model import CrownModel
 from .passes import Passes
 from .photo import Photo, open_photo
 from .reporting import Segmentation, segmentation_report

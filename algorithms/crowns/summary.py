@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..accuracy.confusion import ratio
-from ..files.vectors import outlines, with_columns, write_vector
-from ..labels.features import Features
 from ..raster.grid import Grid
-from .scores import Scoring
+from ..vectors.features import Features
+from ..vectors.writing import outlines, with_columns, write_vector
+from .onnx.scores import Scoring
 from .trees import Trees
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..raster.grid import Grid, Window
-from .model import CrownModel
+from .onnx.model import CrownModel
 
 # For a free-sized model that does not say how far it looks or how often it pools.
 _USUAL_REACH, _USUAL_MULTIPLE = 96, 32

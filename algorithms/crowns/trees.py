@@ -12,13 +12,13 @@ from osgeo import ogr
 from scipy import ndimage
 
 from ..feedback import Feedback
-from ..files.vectors import VectorWriter, outlines
-from ..labels.rasterizing import GridLabels
 from ..raster.blocks import BlockRunner, Source
 from ..raster.grid import Grid, Window, without_halo
 from ..running.threads import Execution
+from ..vectors.burning import GridLabels
+from ..vectors.writing import VectorWriter, outlines
 from .classes import DEAD, DYING, LIVING
-from .model import CrownModel
+from .onnx.model import CrownModel
 from .splitting import split_at_centres, split_crowns
 
 _LARGEST_RADIUS_M = 8

@@ -9,7 +9,6 @@ import numpy as np
 from ..accuracy.confusion import ConfusionMatrix
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..files.vectors import check_vector_names, write_vector
 from ..learning.discriminant import held_out_classes
 from ..learning.neighbours import neighbours_verdict
 from ..running.threads import interruptible
@@ -18,6 +17,7 @@ from ..spectra.library import Library
 from ..spectra.preparation import library_folds, within_range
 from ..spectra.reading import read_library
 from ..translation import tr
+from ..vectors.writing import check_vector_names, write_vector
 from . import spaces
 from .checks import outliers
 from .partition import categories, partition, recipe_spectra

@@ -12,13 +12,13 @@ from ..accuracy.confusion import ConfusionMatrix
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..files.vectors import check_vector_names, write_vector
 from ..labels.legend import class_name
 from ..running.threads import AUTOMATIC, Execution, map_tasks
 from ..spectra.library import Library
 from ..spectra.preparation import library_folds
 from ..spectra.reading import read_spectra
 from ..translation import tr
+from ..vectors.writing import check_vector_names, write_vector
 from .comparison_report import Comparison, comparison_report
 from .partition import categories, partition
 from .preparation import covers_paper_range, prepare
@@ -68,7 +68,9 @@ def compare_recipes(
         held_out = library_folds(spectra, classes, _VALIDATION_ONE_IN, seed, feedback) == 1
         choosing = np.random.default_rng(seed).permutation(np.flatnonzero(~held_out))
         choosing = np.sort(choosing[:_MOST_TO_CHOOSE_ON])
-        trial = _Trial(spectra.rows(choosing), classes[choosing], legend.names, feedback, execution)
+        trial = _RecipeTrial(
+            spectra.rows(choosing), classes[choosing], legend.names, feedback, execution
+        )
         usable = [r for r in PAPER_RECIPES if r != BEST_OF_PAPER or covers_paper_range(spectra)]
         matrices = trial.run(usable, 0, 0.4)
         leader = max((r for r in matrices if r.space != "ndvi"), key=lambda r: score(matrices[r]))
@@ -98,7 +100,7 @@ def compare_recipes(
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class _RecipeTrial:
     library: Library
     classes: np.ndarray
     names: Sequence[str]

@@ -11,16 +11,16 @@ import numpy as np
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
+from ..imagery.image import open_image
+from ..imagery.settings import ImageSettings
 from ..labels.class_raster import class_target
 from ..raster.blocks import BlockResult, BlockRunner
 from ..raster.dataset import simulated_tags
 from ..raster.extent import Extent
 from ..raster.grid import Window
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..raster.writing import FLOAT_NODATA, check_geotiff_names, layer_target
 from ..running.threads import AUTOMATIC, Execution
-from ..sensors.image import open_image
-from ..sensors.settings import ImageSettings
 from ..spectra.resampling import centres_and_widths
 from ..translation import tr
 from .model import IndexModel, load_model

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
+from ..imagery.instruments import ROLES
+from ..imagery.names import is_number, parse_name
 from ..raster.bands import SENTINEL2, Band, sentinel2_name
-from ..sensors.instruments import ROLES
-from ..sensors.names import is_number, parse_name
 from ..translation import tr
 from .formula import Node, names_in, parse_formula, substitute
 

@@ -43,7 +43,7 @@ _THEMES = {"vegetation": "vegetation", "kernel": "vegetation", "water": "water",
 
 
 @dataclass(frozen=True)
-class Catalogue:
+class IndexCatalogue:
     """Later indices overrule earlier ones of the same name."""
 
     indices: Sequence[Index] = BUILT_IN
@@ -79,7 +79,7 @@ class Catalogue:
         ]
 
 
-def load_catalogue(path: PathLike) -> Catalogue:
+def load_catalogue(path: PathLike) -> IndexCatalogue:
     """Constants come from the same file, or from constants.json beside it."""
     path = Path(path)
     beside = path.with_name("constants.json")
@@ -107,7 +107,7 @@ def load_catalogue(path: PathLike) -> Catalogue:
                 error=error,
             )
         ) from error
-    return Catalogue((*BUILT_IN, *indices), {**DEFAULT_CONSTANTS, **constants}, (path, beside))
+    return IndexCatalogue((*BUILT_IN, *indices), {**DEFAULT_CONSTANTS, **constants}, (path, beside))
 
 
 def parse_assignments(text: str, parameter: str, example: str) -> dict[str, str]:

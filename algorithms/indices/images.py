@@ -13,17 +13,17 @@ import numpy as np
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
+from ..imagery.image import open_image
 from ..raster.bands import Band, band_labels
 from ..raster.blocks import BlockResult, BlockRunner
 from ..raster.dataset import Raster, open_raster, simulated_tags
 from ..raster.grid import Window
 from ..raster.writing import FLOAT_NODATA, RasterTarget, check_geotiff_names
 from ..running.threads import AUTOMATIC, Execution
-from ..sensors.image import open_image
 from ..translation import tr
 from .band_finding import BandFinder, MissingBand
 from .builtin import Index
-from .catalogue import Catalogue, load_catalogue, parse_assignments
+from .catalogue import IndexCatalogue, load_catalogue, parse_assignments
 from .formula import Node, evaluate, names_in, parse_formula
 from .settings import THEME_TAG, IndexSettings
 
@@ -49,7 +49,7 @@ def compute_indices(
     """Write a band for each date and index, and return the bands' descriptions."""
     settings, feedback = settings or IndexSettings(), feedback or Feedback()
     check_geotiff_names(output)
-    known = load_catalogue(catalogue) if catalogue else Catalogue()
+    known = load_catalogue(catalogue) if catalogue else IndexCatalogue()
     indices = [*map(known.find, dict.fromkeys(settings.indices)), *known.formulas(settings.formula)]
     opened = open_image(
         image,
@@ -130,7 +130,9 @@ def _finders(
     return finders
 
 
-def _default_index(finders: Mapping[datetime.date | None, BandFinder], known: Catalogue) -> Index:
+def _default_index(
+    finders: Mapping[datetime.date | None, BandFinder], known: IndexCatalogue
+) -> Index:
     """NDVI or, for an image with no infrared band, its RGB counterpart."""
     for name in ("NDVI", "NGRDI"):
         try:

@@ -11,12 +11,12 @@ from ..accuracy.confusion import ConfusionMatrix
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..files.vectors import check_vector_names, write_vector
 from ..spectra.intervals import Interval
 from ..spectra.library import Library
 from ..spectra.reading import read_library
 from ..spectra.resampling import resampled_values, spacing
 from ..translation import tr
+from ..vectors.writing import check_vector_names, write_vector
 from .labelling_report import Labelling, labelling_report
 from .model import IndexModel, load_model
 from .whole_spectrum import learn_whole_spectrum

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..errors import InputError, check_choice
+from ..imagery.settings import ImageSettings
 from ..raster.extent import Extent
-from ..sensors.settings import ImageSettings
 from ..translation import tr
 
 METHODS = ("discriminant", "paper")

@@ -16,7 +16,7 @@ from ..files.outputs import PathLike
 from ..raster.bands import Band
 from ..raster.dataset import Raster, format_tags, open_dataset, open_raster, reading
 from ..raster.extent import Extent, within_extent
-from ..raster.reading import THEIA_NODATA, Pixels
+from ..raster.pixels import THEIA_NODATA, Pixels
 from ..raster.writing import RasterTarget
 from ..translation import tr
 from .legend import Legend, class_name

@@ -11,15 +11,15 @@ from ..feedback import Feedback
 from ..raster.dataset import Raster
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
-from ..raster.reading import THEIA_NODATA, Pixels
+from ..raster.pixels import THEIA_NODATA, Pixels
 from ..raster.regridding import Regridded
 from ..translation import tr
-from .features import Features
-from .rasterizing import NO_LABEL, GridLabels, place_labels
+from ..vectors.burning import NO_LABEL, GridLabels, place_labels
+from ..vectors.features import Features
 
 
 @dataclass(frozen=True)
-class Mask:
+class AreaMask:
     """A source of booleans: inside a polygon, or neither 0 nor nodata in a raster."""
 
     source: GridLabels | Regridded
@@ -32,10 +32,10 @@ class Mask:
         return np.asarray(values != NO_LABEL if is_vector else ~np.isnan(values[0]))
 
 
-def place_mask(mask: Features | Raster, raster: Raster, feedback: Feedback) -> Mask:
+def place_mask(mask: Features | Raster, raster: Raster, feedback: Feedback) -> AreaMask:
     if isinstance(mask, Features):
-        return Mask(place_labels(mask.of_one_class(), raster, feedback))
-    return Mask(
+        return AreaMask(place_labels(mask.of_one_class(), raster, feedback))
+    return AreaMask(
         on_grid_of(Pixels(mask, (0,), untagged_nodata=(0, THEIA_NODATA), categorical=True), raster)
     )
 

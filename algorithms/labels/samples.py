@@ -12,7 +12,7 @@ from ..raster.blocks import BlockRunner
 from ..raster.grid import Window, without_halo
 from ..raster.sampling import BandSource, lowest_in_groups, pixel_priority
 from ..running.threads import Execution
-from .rasterizing import CONFLICT, GridLabels, warn_of_conflicts
+from ..vectors.burning import CONFLICT, GridLabels, warn_of_conflicts
 
 # Given a block with its halo and positions in it, returns (pixels, ...) values to keep.
 Describe = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..imagery.image import Image
 from ..raster.dataset import Raster
 from ..raster.reflectance import ReflectanceImage
-from ..sensors.image import Image
 from ..spectra.library import Library, complete_part
 from ..spectra.resampling import centres_and_widths, gaps, resampled_values
 from ..translation import tr

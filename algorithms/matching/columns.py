@@ -13,7 +13,8 @@ import numpy as np
 
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
-from ..raster.reading import Pixels, Stored
+from ..raster.pixels import Pixels
+from ..raster.reading import Stored
 from ..running.chunks import columns_of, complete_pixels, fixed_chunks
 
 

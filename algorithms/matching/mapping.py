@@ -12,8 +12,8 @@ from ..accuracy.assessment import assess_accuracy
 from ..errors import InputError
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
+from ..imagery.image import open_image
 from ..labels.class_raster import class_target
-from ..labels.features import Features
 from ..labels.legend import UNCLASSIFIED, UNCLASSIFIED_COLOUR, Legend
 from ..raster.area import class_areas, row_areas
 from ..raster.blocks import BlockResult, BlockRunner
@@ -24,10 +24,10 @@ from ..raster.writing import FLOAT_NODATA, check_geotiff_names, layer_target
 from ..running.blas import single_threaded_blas
 from ..running.chunks import complete_pixels
 from ..running.threads import AUTOMATIC, Execution
-from ..sensors.image import open_image
 from ..spectra.library import Library
 from ..spectra.reading import read_library
 from ..translation import tr
+from ..vectors.features import Features
 from .alignment import Alignment, align
 from .columns import ColumnBlock, Columns, CompletePixels
 from .limits import class_limits
@@ -114,7 +114,7 @@ def match_library(
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class _Matcher:
     """`limits` has the greatest distance for each class, if there is any."""
 
     alignment: Alignment
@@ -168,7 +168,7 @@ class _Job:
         return BlockResult(layers, summary)
 
 
-def _prepare(alignment: Alignment, settings: MatchSettings, feedback: Feedback) -> _Job:
+def _prepare(alignment: Alignment, settings: MatchSettings, feedback: Feedback) -> _Matcher:
     metric = Metric(settings.metric, alignment.widths if settings.normalise else None)
     shapeless = np.isnan(metric.prepare(alignment.library.values.T)).any(axis=0)
     shapeless |= ~alignment.library.values.any(axis=1)
@@ -200,10 +200,10 @@ def _prepare(alignment: Alignment, settings: MatchSettings, feedback: Feedback) 
     if limits is not None:
         legend = legend.with_extra(UNCLASSIFIED, UNCLASSIFIED_COLOUR)
     pixel_areas, unit = row_areas(alignment.image.pixels.raster.grid)
-    return _Job(alignment, settings, legend, matcher, pixel_areas, unit, feedback, limits)
+    return _Matcher(alignment, settings, legend, matcher, pixel_areas, unit, feedback, limits)
 
 
-def _check_limits(job: _Job) -> ClassLimits:
+def _check_limits(job: _Matcher) -> ClassLimits:
     """What the limits in use, or else the suggested ones, do to a sample."""
     limits = job.limits
     if limits is None:
@@ -218,7 +218,7 @@ def _check_limits(job: _Job) -> ClassLimits:
     return ClassLimits(limits, typical, beyond, are_applied=job.limits is not None)
 
 
-def _check_two_stage(job: _Job) -> TwoStageCheck | None:
+def _check_two_stage(job: _Matcher) -> TwoStageCheck | None:
     """Run both searches on a sample."""
     sample, staged_search = job.alignment.image.sample, job.matcher
     sample = sample[:, complete_pixels(sample)]

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..imagery.image import open_image
 from ..labels.legend import palette_colour
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..raster.reflectance import ReflectanceImage
 from ..report.plots import Lines
-from ..sensors.image import open_image
 from ..spectra.extraction import image_library
 from ..spectra.library import Library
 from ..spectra.reporting import spectrum_lines

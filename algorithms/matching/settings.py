@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..errors import check_choice
-from ..sensors.settings import ImageSettings
+from ..imagery.settings import ImageSettings
 from ..translation import tr
 
 METRICS = ("terebizh", "euclidean", "angle", "divergence", "correlation")

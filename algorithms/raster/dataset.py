@@ -26,6 +26,27 @@ SIMULATED_TAG = "SILVASCOPE_SIMULATED"
 FORMAT_VERSIONS = {"composite": 1, "classes": 1}
 
 
+@dataclass(frozen=True)
+class RasterLayer:
+    """A path with what the user has set on its layer in QGIS. It serves wherever a path does.
+
+    `crs` is WKT. `nodata` has each of the file's bands' further (lowest, highest) stored values
+    that mean no data. `ignored_tags` are the numbers of bands whose own nodata tag is switched off.
+    """
+
+    path: str
+    title: str = ""
+    crs: str = ""
+    nodata: tuple[tuple[tuple[float, float], ...], ...] = ()
+    ignored_tags: tuple[int, ...] = ()
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    def __str__(self) -> str:
+        return self.path
+
+
 @dataclass(frozen=True, eq=False)
 class Raster:
     """`bands`, `numbers` (GDAL's) and `nodata` run in step, and leave out an alpha band."""
@@ -43,6 +64,11 @@ class Raster:
     tags: Mapping[str, str]
     files: tuple[str, ...]
     stored_bytes: int | None
+    layer: RasterLayer
+    # The file's own words on what it holds, as in an ENVI header.
+    description: str = ""
+    # For a virtual raster, the stem of the file from which each band comes, in step with `bands`.
+    sources: tuple[str, ...] = ()
     # The file's row and column at which `grid` starts.
     origin: tuple[int, int] = (0, 0)
     # Untagged nodata that `sensors` found: values in any band, and a value in all bands at once.
@@ -52,7 +78,7 @@ class Raster:
     @property
     def name(self) -> str:
         """For messages: the layer's name in QGIS, where that is not the file's."""
-        return title_of(self.path) or self.file_name
+        return self.layer.title or title_of(self.path) or self.file_name
 
     @property
     def file_name(self) -> str:
@@ -111,11 +137,12 @@ def stored_bytes(path: str) -> int | None:
 
 
 def open_raster(path: PathLike, alpha_is_data: bool = False) -> Raster:
-    path = os.fspath(path)
+    layer = path if isinstance(path, RasterLayer) else RasterLayer(os.fspath(path))
+    path = layer.path
     dataset = open_dataset(path)
     _check_size(path, dataset)
     with reading(path):
-        raster = _describe(path, dataset, alpha_is_data)
+        raster = _describe(layer, dataset, alpha_is_data)
     version = raster.tags.get(FORMAT_VERSION_TAG, "0")
     if not version.isdecimal() or int(version) > FORMAT_VERSIONS.get(
         raster.tags.get(FORMAT_TAG, ""), 0
@@ -152,7 +179,8 @@ def _check_size(path: str, dataset: gdal.Dataset) -> None:
             raise InputError(message.format(path=path, size=size, limit=limit), path)
 
 
-def _describe(path: str, dataset: gdal.Dataset, alpha_is_data: bool) -> Raster:
+def _describe(layer: RasterLayer, dataset: gdal.Dataset, alpha_is_data: bool) -> Raster:
+    path = layer.path
     stored = {n: dataset.GetRasterBand(n) for n in range(1, dataset.RasterCount + 1)}
     # GDAL marks the fourth band of any new 8-bit GeoTIFF as alpha, so a name overrules it.
     alphas = [
@@ -184,11 +212,18 @@ def _describe(path: str, dataset: gdal.Dataset, alpha_is_data: bool) -> Raster:
     header = header_lists(dataset)
     return Raster(
         path=path,
-        grid=Grid(dataset.RasterXSize, dataset.RasterYSize, transform, dataset.GetProjection()),
+        grid=Grid(
+            dataset.RasterXSize,
+            dataset.RasterYSize,
+            transform,
+            layer.crs or dataset.GetProjection(),
+        ),
         dtype=dtype,
         bands=tuple(describe_band(dataset, number, header) for number in data),
         numbers=tuple(data),
-        nodata=tuple(band.GetNoDataValue() for band in data.values()),
+        nodata=tuple(
+            None if n in layer.ignored_tags else b.GetNoDataValue() for n, b in data.items()
+        ),
         alpha=alphas[0] if alphas else None,
         has_mask=first.GetMaskFlags() == gdal.GMF_PER_DATASET,
         paletted=first.GetColorTable() is not None,
@@ -196,4 +231,5 @@ def _describe(path: str, dataset: gdal.Dataset, alpha_is_data: bool) -> Raster:
         tags=dataset.GetMetadata() or {},
         files=tuple(dict.fromkeys((*(dataset.GetFileList() or ()), file_of(path)))),
         stored_bytes=stored_bytes(path),
+        layer=layer,
     )

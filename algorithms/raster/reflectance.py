@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..translation import tr
 from .bands import Band
 from .dataset import Raster
-from .reading import Pixels
+from .pixels import Pixels
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from ..translation import tr
 from .crs import same_crs
 from .grid import Grid, Window
 from .open_files import OpenFiles
-from .reading import Pixels
+from .pixels import Pixels
 
 # Source pixels around a window that the widest kernel (cubic) reaches.
 _KERNEL_MARGIN = 3

@@ -16,7 +16,7 @@ from ..raster.bands import summer_date
 from ..raster.dataset import Raster
 from ..raster.grid import Grid
 from ..raster.open_files import OpenFiles
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..raster.regridding import Regridded
 from ..translation import tr
 from .figures import new_figure, picture_of, plot_label

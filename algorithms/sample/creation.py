@@ -11,7 +11,7 @@ from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
 from ..translation import tr
 from .files import Files, write_patches
-from .forest import SPECIES, Forest, grow_forest
+from .forest import SPECIES, SimulatedForest, grow_forest
 from .orthophoto import orthophoto_files
 from .scenes import scene_files
 from .spectra import spectra_files
@@ -60,7 +60,7 @@ def create_sample(folder: PathLike, seed: int = 0, feedback: Feedback | None = N
     )
 
 
-def _inventory_file(forest: Forest, generator: np.random.Generator) -> Files:
+def _inventory_file(forest: SimulatedForest, generator: np.random.Generator) -> Files:
     count = len(forest.species)
     recorded = np.where(
         np.arange(count) % 12 == 5, (forest.species + 2) % len(SPECIES), forest.species
@@ -79,7 +79,7 @@ def _inventory_file(forest: Forest, generator: np.random.Generator) -> Files:
     }
 
 
-def _stand_files(forest: Forest) -> Files:
+def _stand_files(forest: SimulatedForest) -> Files:
     fields = {"species": [SPECIES[each].name for each in forest.species]}
     by_species = np.argsort(forest.species, kind="stable")
     parts = {"": by_species, "_training": by_species[::2], "_reference": by_species[1::2]}

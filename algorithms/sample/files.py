@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files.vectors import outlines, write_vector
 from ..raster.bands import Band
 from ..raster.dataset import simulated_tags
 from ..raster.grid import Grid
 from ..raster.writing import RasterTarget, RasterWriter
+from ..vectors.writing import outlines, write_vector
 
 # For each file's name, a function that writes it to a given path.
 Files = dict[str, Callable[[str], object]]

@@ -36,7 +36,7 @@ SPECIES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Forest:
+class SimulatedForest:
     """`stands` holds each pixel's stand; `species` each stand's position in SPECIES.
 
     `trees` is each pixel's species, which differs from its stand's where others are mixed in.
@@ -50,7 +50,7 @@ class Forest:
     vigour: np.ndarray
 
 
-def grow_forest(generator: np.random.Generator) -> Forest:
+def grow_forest(generator: np.random.Generator) -> SimulatedForest:
     # In the open Atlantic, so that nobody takes it for a real forest.
     grid = Grid(SIDE, SIDE, (400_000.0, 10.0, 0.0, 5_600_000.0, 0.0, -10.0), epsg(32626))
     bent = np.indices((SIDE, SIDE)) + 2.5 * np.stack([blotches(generator, 8) for _ in range(2)])
@@ -60,7 +60,7 @@ def grow_forest(generator: np.random.Generator) -> Forest:
     admixture = generator.integers(len(SPECIES), size=_STANDS)
     trees = np.where(blotches(generator, 0.8) > 1.3, admixture[stands], species[stands])
     vigour = generator.normal(1, 0.06, _STANDS)[stands] + 0.05 * blotches(generator, 1)
-    return Forest(grid, stands, species, trees, vigour)
+    return SimulatedForest(grid, stands, species, trees, vigour)
 
 
 def blotches(generator: np.random.Generator, size: float, side: int = SIDE) -> np.ndarray:

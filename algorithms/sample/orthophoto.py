@@ -10,14 +10,14 @@ import numpy as np
 from ..crowns.classes import CROWN_LEGEND
 from ..raster.bands import Band
 from .files import Files, write_patches, write_raster
-from .forest import Forest, blotches
+from .forest import SimulatedForest, blotches
 
 _SIDE, _SPACING, _PIXEL_SIZE = 768, 48, 0.1
 # Living, dying, recently dead and long dead.
 _COLOURS = np.array([(88, 125, 62), (165, 165, 88), (185, 122, 88), (178, 176, 178)])
 
 
-def orthophoto_files(forest: Forest, generator: np.random.Generator) -> Files:
+def orthophoto_files(forest: SimulatedForest, generator: np.random.Generator) -> Files:
     west, _, _, north, _, _ = forest.grid.transform
     transform = (west, _PIXEL_SIZE, 0.0, north, 0.0, -_PIXEL_SIZE)
     grid = replace(forest.grid, width=_SIDE, height=_SIDE, transform=transform)

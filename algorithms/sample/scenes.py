@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
+from ..composite.settings import PAPER_BANDS
 from ..raster.bands import SENTINEL2, Band
-from ..sentinel2.settings import PAPER_BANDS
 from .files import Files, write_raster
-from .forest import SIDE, SPECIES, Forest, blotches, reflectance
+from .forest import SIDE, SPECIES, SimulatedForest, blotches, reflectance
 
 # Each date's month, day and share of cloud.
 _DATES = ((4, 24, 0.0), (5, 14, 0.1), (6, 13, 0.75), (7, 18, 0.0), (8, 27, 0.08), (10, 6, 0.04))
@@ -19,7 +19,7 @@ _YEAR = 2024
 _SCL_SHADOW, _SCL_VEGETATION, _SCL_CLOUD = 3, 4, 9
 
 
-def scene_files(forest: Forest, generator: np.random.Generator) -> Files:
+def scene_files(forest: SimulatedForest, generator: np.random.Generator) -> Files:
     files: Files = {}
     for month, day, cloud in _DATES:
         files.update(_scene(forest, datetime.date(_YEAR, month, day), cloud, generator))
@@ -27,7 +27,7 @@ def scene_files(forest: Forest, generator: np.random.Generator) -> Files:
 
 
 def _scene(
-    forest: Forest,
+    forest: SimulatedForest,
     date: datetime.date,
     cloud_share: float,
     generator: np.random.Generator,

@@ -11,13 +11,13 @@ from ..raster.bands import Band
 from ..spectra.library import SIMULATED_ATTRIBUTE, Library
 from ..spectra.writing import write_library_csv
 from .files import Files, write_raster
-from .forest import SPECIES, Forest, reflectance
+from .forest import SPECIES, SimulatedForest, reflectance
 
 _MIDSUMMER_DAY = 200
 _SPECTRA_A_SPECIES = 12
 
 
-def spectra_files(forest: Forest, generator: np.random.Generator) -> Files:
+def spectra_files(forest: SimulatedForest, generator: np.random.Generator) -> Files:
     centres = np.arange(420.0, 1001, 10)
     values = _summer(centres).T[:, forest.trees] * forest.vigour
     values += generator.normal(0, 0.004, values.shape)

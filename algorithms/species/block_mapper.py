@@ -32,14 +32,14 @@ class MapTargets:
 
 
 @dataclass
-class Tally:
+class MapTally:
     """Pixels of each class, and how many of those that were `examined` are unfamiliar."""
 
     counts: np.ndarray
     unfamiliar: int = 0
     examined: int = 0
 
-    def add(self, other: Tally) -> None:
+    def add(self, other: MapTally) -> None:
         self.counts += other.counts
         self.unfamiliar += other.unfamiliar
         self.examined += other.examined
@@ -56,7 +56,7 @@ class ClassifiedBlock:
     bands: np.ndarray
     unfamiliar: np.ndarray
     side_layers: tuple[np.ndarray, np.ndarray]
-    tally: Tally
+    tally: MapTally
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class BlockMapper:
             bands=bands,
             unfamiliar=unfamiliar,
             side_layers=(probabilities, marks),
-            tally=Tally(no_counts, np.count_nonzero(unfamiliar), examined),
+            tally=MapTally(no_counts, np.count_nonzero(unfamiliar), examined),
         )
 
     def finish(

@@ -8,20 +8,20 @@ from typing import Union
 
 import numpy as np
 
+from ..learning.compact import CompactSvm
+from ..learning.forest import Forest
+from ..learning.scores import SCORE_SCALE
+from ..learning.svm import Svm
 from ..raster.grid import without_halo
 from ..running.chunks import columns_of, fixed_chunks, scattered
-from .compact import CompactSvm
 from .features import Projection
-from .forest import Forest
 from .median import median_3x3
-from .scores import SCORE_SCALE
-from .svm import Svm
 
 Predictor = Union[Svm, CompactSvm, Forest]
 
 
 @dataclass(frozen=True)
-class Recipe:
+class PixelRecipe:
     """What the search chooses. A forest has the scaling `none`, and 0 for gamma and C."""
 
     median: bool
@@ -41,7 +41,7 @@ class PixelMap:
 
 @dataclass(frozen=True, eq=False)
 class Classifier:
-    recipe: Recipe
+    recipe: PixelRecipe
     projection: Projection
     predictor: Predictor
 

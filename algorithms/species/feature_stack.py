@@ -15,7 +15,7 @@ from ..raster.date_matching import DateMix
 from ..raster.extent import Extent, within_extent
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..raster.regridding import Regridded
 
 # Fill values that elevation models often leave untagged.

@@ -9,14 +9,13 @@ from typing import Any, Optional
 import numpy as np
 
 from ..feedback import Feedback
+from ..learning.compact import Lesson, landmark_counts
+from ..learning.forest import fit_forest
+from ..learning.svm import Svm, fit_svm, sample_weights
 from ..running.threads import Execution, map_tasks
-from .classifier import Classifier, Predictor, Recipe
-from .compact import Lesson, landmark_counts
+from .classifier import Classifier, PixelRecipe, Predictor
 from .features import fit_projection
-from .forest import fit_forest
 from .settings import TrainingSettings
-from .svm import Svm
-from .svm_fitting import fit_svm, sample_weights
 from .training_data import TrainingSet
 
 # The share of held-out pixels that a compact kernel may cost.
@@ -58,7 +57,7 @@ class Compaction:
 
 
 def fit_classifier(
-    samples: TrainingSet, recipe: Recipe, settings: TrainingSettings, feedback: Feedback
+    samples: TrainingSet, recipe: PixelRecipe, settings: TrainingSettings, feedback: Feedback
 ) -> FoldModel:
     known, classes = np.unique(samples.classes, return_inverse=True)
     bands = samples.bands(recipe.median)
@@ -77,7 +76,7 @@ def fit_classifier(
 
 def fit_models(
     samples: TrainingSet,
-    recipes: Mapping[Any, Recipe],
+    recipes: Mapping[Any, PixelRecipe],
     settings: TrainingSettings,
     feedback: Feedback,
     execution: Execution,

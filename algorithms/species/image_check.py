@@ -8,10 +8,10 @@ import numpy as np
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
+from ..imagery.recognition import is_spectral
 from ..raster.bands import band_labels
 from ..raster.sampling import sample_with_positions
 from ..running.threads import Execution
-from ..sensors.recognition import is_spectral
 from ..translation import tr
 from .feature_stack import FeatureStack
 from .median import median_3x3

@@ -13,18 +13,18 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..files.outputs import Staging
-from ..labels.masks import Mask
+from ..labels.masks import AreaMask
 from ..raster.bands import Band
 from ..raster.blocks import BlockResult, BlockRunner, Source
 from ..raster.dataset import open_raster
 from ..raster.grid import Window, without_halo
 from ..raster.reading import Stored
 from ..raster.writing import RasterTarget
-from .block_mapper import BlockMapper, ClassifiedBlock, Tally
+from .block_mapper import BlockMapper, ClassifiedBlock, MapTally
 from .feature_stack import FeatureStack
 from .median import median_3x3
 from .refinement import ClassMap
-from .segment_rules import Decisions, Evidence, Rule, rule_of
+from .segment_rules import Decisions, Rule, SegmentVotes, rule_of
 from .segments import Crossings, Edges, join_blocks, label_pieces, look_up
 
 
@@ -32,14 +32,14 @@ from .segments import Crossings, Edges, join_blocks, label_pieces, look_up
 class MapPasses:
     mapper: BlockMapper
     pixels: FeatureStack
-    mask: Mask | None
+    mask: AreaMask | None
     runner: BlockRunner
     staging: Staging
 
-    def run(self, feedback: Feedback) -> Tally:
+    def run(self, feedback: Feedback) -> MapTally:
         """Write the mapper's targets."""
         mapper, targets = self.mapper, self.mapper.targets
-        tally = Tally(np.zeros(len(mapper.legend), np.int64))
+        tally = MapTally(np.zeros(len(mapper.legend), np.int64))
         if mapper.choice.refinement.clustering or targets.segments:
             self._run_with_segments(tally, feedback)
             return tally
@@ -61,7 +61,7 @@ class MapPasses:
         )
         return tally
 
-    def _run_with_segments(self, tally: Tally, feedback: Feedback) -> None:
+    def _run_with_segments(self, tally: MapTally, feedback: Feedback) -> None:
         first, crossings = self._classify_and_cluster(tally, feedback.part(0, 0.8))
         second, decisions = self._decide(first, crossings, feedback.part(0.8, 0.92))
 
@@ -69,7 +69,7 @@ class MapPasses:
             before = ClassMap(found[0].astype(np.int16) - 1, found[1].astype(np.uint16))
             classes = decisions.apply(decided[1], decided[0].astype(np.int16) - 1)
             layers, counts = self.mapper.finish(before, classes, without_halo(found[2], 1) > 0)
-            return BlockResult([*layers, without_halo(decided[1], 1)], Tally(counts))
+            return BlockResult([*layers, without_halo(decided[1], 1)], MapTally(counts))
 
         targets = self.mapper.targets
         self.runner.write(
@@ -96,7 +96,9 @@ class MapPasses:
             self.staging.scratch(name), np.uint32, 0, (Band(),) * bands, scratch=True
         )
 
-    def _classify_and_cluster(self, tally: Tally, feedback: Feedback) -> tuple[Stored, Crossings]:
+    def _classify_and_cluster(
+        self, tally: MapTally, feedback: Feedback
+    ) -> tuple[Stored, Crossings]:
         """Store class + 1, support, whether it is unfamiliar, and piece id."""
         mapper, model = self.mapper, self.mapper.model
         method = (
@@ -118,7 +120,7 @@ class MapPasses:
 
         edges: dict[Window, Edges] = {}
 
-        def keep(window: Window, summary: tuple[Edges, Tally]) -> None:
+        def keep(window: Window, summary: tuple[Edges, MapTally]) -> None:
             edges[window] = summary[0]
             tally.add(summary[1])
 
@@ -157,15 +159,15 @@ class MapPasses:
 
 @dataclass
 class _Ledger:
-    """Evidence on segments that cross blocks, kept only until their last row of blocks is past."""
+    """Votes of segments that cross blocks, kept only until their last row of blocks is past."""
 
     rule: Rule
     crossings: Crossings
     row: int = 0
-    pending: list[Evidence] = field(default_factory=list)
+    pending: list[SegmentVotes] = field(default_factory=list)
     decided: list[Decisions] = field(default_factory=list)
 
-    def add(self, window: Window, evidence: Evidence | None) -> None:
+    def add(self, window: Window, evidence: SegmentVotes | None) -> None:
         if window.row != self.row:
             self.row = window.row
             self._decide_above(window.row)
@@ -181,7 +183,7 @@ class _Ledger:
 
     def _decide_above(self, row: float) -> None:
         if self.pending:
-            evidence = self.rule.merge(Evidence.joined(self.pending))
+            evidence = self.rule.merge(SegmentVotes.joined(self.pending))
             at = np.searchsorted(self.crossings.segments, evidence.segments)
             complete = self.crossings.bottoms[at] <= row
             self.decided.append(Decisions.of(self.rule, evidence.take(complete)))

@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import InputError, check_choice
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
+from ..imagery.settings import ImageSettings
 from ..labels.class_raster import TRAINING_TAG, class_target
-from ..labels.features import Features
 from ..labels.legend import UNCLASSIFIED, UNCLASSIFIED_COLOUR
 from ..labels.masks import place_mask
 from ..raster.blocks import BlockRunner
@@ -21,8 +21,8 @@ from ..raster.date_matching import has_other_dates
 from ..raster.extent import Extent, within_extent
 from ..raster.writing import RasterTarget, check_geotiff_names, layer_target
 from ..running.threads import AUTOMATIC, Execution
-from ..sensors.settings import ImageSettings
 from ..translation import tr
+from ..vectors.features import Features
 from .block_mapper import UNFAMILIAR_NODATA, BlockMapper, MapTargets
 from .image_check import in_model_units
 from .map_passes import MapPasses

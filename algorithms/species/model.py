@@ -13,18 +13,18 @@ from ..files.archive import ArchiveFormat
 from ..files.limits import MAX_CLASSES
 from ..files.outputs import PathLike
 from ..labels.legend import Legend
+from ..learning.compact import CompactSvm
+from ..learning.forest import Forest
+from ..learning.svm import Svm
 from ..raster.bands import Band
 from ..translation import tr
-from .classifier import Classifier, Predictor, Recipe
+from .classifier import Classifier, PixelRecipe, Predictor
 from .clustering import ClusterSpace, Mixture
-from .compact import CompactSvm
 from .familiarity import Familiarity
 from .feature_stack import LayerDescription
 from .features import Projection
-from .forest import Forest
 from .refinement import WINDOW_SIZES, Calibration, Refinement
 from .settings import CLUSTERINGS, REFINE_CHOICES, SEGMENT_RULES
-from .svm import Svm
 
 FORMAT = ArchiveFormat("silvascope-species-model", 2, tr("Train classifier"))
 
@@ -117,7 +117,7 @@ def _build(content: Mapping[str, Any]) -> SpeciesModel:
         levels=content["levels"],
         legend=Legend.from_json(content["classes"]),
         classifier=Classifier(
-            Recipe(**classifier["recipe"]),
+            PixelRecipe(**classifier["recipe"]),
             Projection(**classifier["projection"]),
             _predictor(classifier),
         ),

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike
+from ..imagery.image import Image, open_image
+from ..imagery.masks import MASKS
+from ..imagery.settings import ImageSettings
 from ..raster.band_matching import match_bands
 from ..raster.bands import Band
 from ..raster.dataset import Raster, open_raster
 from ..raster.date_matching import has_other_dates, match_dates, warn_of_other_dates
-from ..raster.reading import Pixels
+from ..raster.pixels import Pixels
 from ..running.threads import Execution
-from ..sensors.image import Image, open_image
-from ..sensors.masks import MASKS
-from ..sensors.settings import ImageSettings
 from ..translation import tr
 from .feature_stack import FeatureStack, place_layers
 from .model import SpeciesModel

@@ -12,22 +12,22 @@ import numpy as np
 from ..errors import InputError, check_choice
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..files.vectors import check_vector_names, write_vector
-from ..labels.features import Features
+from ..imagery.image import open_image
+from ..imagery.settings import ImageSettings
 from ..learning.discriminant import fit_discriminant, held_out_classes, select_forward
+from ..learning.svm import kernel_matrix, solve
 from ..raster.bands import Band, band_labels
 from ..raster.dataset import open_raster
 from ..raster.sampling import lowest_in_groups
 from ..running.blas import single_threaded_blas
 from ..running.packages import require
 from ..running.threads import AUTOMATIC, Execution, map_tasks
-from ..sensors.image import open_image
-from ..sensors.settings import ImageSettings
 from ..translation import tr
+from ..vectors.features import Features
+from ..vectors.writing import check_vector_names, write_vector
 from .model_input import training_stack
 from .ranking_report import Channel, Ranking, ranking_finding, ranking_report
 from .settings import CRITERIA, TrainingSettings
-from .svm_fitting import kernel_matrix, solve
 from .training_data import gather_training_data
 
 _FOLDS = 4

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..errors import listed
 from ..feedback import Feedback
-from ..labels.features import Features
 from ..raster.dataset import Raster
 from ..report.page import Formatted, Report, Section, Table
 from ..report.plots import GREEN, GREY, Lines, lines_picture
 from ..translation import tr
+from ..vectors.features import Features
 
 _CLOSE_ENOUGH = 0.01
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..learning.scores import SCORE_SCALE, leading
 from ..raster.grid import without_halo
 from ..translation import tr
 from .classifier import PixelMap
-from .scores import SCORE_SCALE, leading
 from .settings import CLUSTERING_NAMES, CLUSTERINGS, TrainingSettings
 
 WINDOW_SIZES = (3, 5, 7, 9)

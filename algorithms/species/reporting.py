@@ -7,23 +7,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..accuracy.confusion import ConfusionMatrix
-from ..accuracy.distant_folds import Distances
 from ..accuracy.reporting import accuracy_sections, extremes
 from ..errors import listed
 from ..feedback import Feedback
-from ..labels.features import Features
+from ..imagery.image import Image
+from ..learning.forest import Forest
+from ..learning.svm import Svm
 from ..report.page import DOUBTFUL, Formatted, Report, Section, Table, tone_of
 from ..report.plots import gain_picture
-from ..sensors.image import Image
 from ..translation import tr
-from .classifier import Recipe
+from ..validation.distant_folds import Distances
+from ..vectors.features import Features
+from .classifier import PixelRecipe
 from .fitting import Compaction
-from .forest import Forest
 from .model import SpeciesModel
 from .refinement import PIXELS_ALONE, Refinement
 from .search import Search
 from .settings import CLUSTERING_NAMES, TrainingSettings
-from .svm import Svm
 from .training_data import ClassSummary
 
 _SCALINGS = {
@@ -167,7 +167,7 @@ def _inputs(
     ]
 
 
-def _features(recipe: Recipe) -> str:
+def _features(recipe: PixelRecipe) -> str:
     scaling = _SCALINGS[recipe.scaling]
     return tr("{scaling}, after a median filter", scaling=scaling) if recipe.median else scaling
 

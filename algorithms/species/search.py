@@ -12,14 +12,14 @@ from itertools import product
 
 import numpy as np
 
-from ..accuracy.evidence import steady_choice
 from ..feedback import Feedback
+from ..learning.svm import from_solver, kernel_matrix, sample_weights, solve
 from ..running.threads import Execution, map_tasks
-from .classifier import Classifier, Recipe
+from ..validation.evidence import steady_choice
+from .classifier import Classifier, PixelRecipe
 from .features import fit_projection
 from .fitting import fit_classifier
 from .settings import TrainingSettings
-from .svm_fitting import from_solver, kernel_matrix, sample_weights, solve
 from .training_data import TrainingSet
 
 # The usual gamma and C of each scaling, the usual scaling first. Correlated bands need a tight fit.
@@ -39,18 +39,18 @@ class Search:
     """
 
     samples: TrainingSet
-    correct: Mapping[Recipe, np.ndarray]
-    starts: tuple[Recipe, ...]
+    correct: Mapping[PixelRecipe, np.ndarray]
+    starts: tuple[PixelRecipe, ...]
     takes_best: bool = False
 
     @property
     def folds(self) -> tuple[int, ...]:
         return tuple(np.unique(self.samples.folds).tolist())
 
-    def accuracy(self, recipe: Recipe) -> float:
+    def accuracy(self, recipe: PixelRecipe) -> float:
         return float(self.correct[recipe].mean())
 
-    def best(self, without_fold: int | None = None) -> Recipe:
+    def best(self, without_fold: int | None = None) -> PixelRecipe:
         """The best C and gamma for the best kind of feature."""
         counted = self.samples.folds != without_fold
         groups = self.samples.groups[counted]
@@ -79,20 +79,20 @@ def search_recipes(
     return replace(search, correct={**correct, **more})
 
 
-def _starting_recipes(settings: TrainingSettings) -> tuple[Recipe, ...]:
+def _starting_recipes(settings: TrainingSettings) -> tuple[PixelRecipe, ...]:
     # The filter would win any comparison of single pixels, but the window then gains as much.
     is_paper = settings.features == "paper"
     median = settings.median_filter == "yes" or (settings.median_filter == "auto" and is_paper)
     if settings.classifier == "forest":
-        return (Recipe(median, "none", 0.0, 0.0),)
+        return (PixelRecipe(median, "none", 0.0, 0.0),)
     scalings = {"auto": tuple(_USUAL), "paper": ("components",)}.get(settings.features)
     return tuple(
-        Recipe(median, name, settings.gamma or _USUAL[name][0], settings.c or _USUAL[name][1])
+        PixelRecipe(median, name, settings.gamma or _USUAL[name][0], settings.c or _USUAL[name][1])
         for name in scalings or (settings.features,)
     )
 
 
-def _variants(leader: Recipe, settings: TrainingSettings) -> list[Recipe]:
+def _variants(leader: PixelRecipe, settings: TrainingSettings) -> list[PixelRecipe]:
     if settings.classifier == "forest":
         return []
     nearby = [(leader.gamma * on_gamma, leader.c * on_c) for on_gamma, on_c in _FACTORS]
@@ -104,18 +104,18 @@ def _variants(leader: Recipe, settings: TrainingSettings) -> list[Recipe]:
 
 
 def _validate(
-    recipes: Sequence[Recipe],
+    recipes: Sequence[PixelRecipe],
     samples: TrainingSet,
     settings: TrainingSettings,
     feedback: Feedback,
     execution: Execution,
-) -> dict[Recipe, np.ndarray]:
+) -> dict[PixelRecipe, np.ndarray]:
     # Recipes that differ only in C share a kernel matrix.
-    sharing: dict[Recipe, list[Recipe]] = {}
+    sharing: dict[PixelRecipe, list[PixelRecipe]] = {}
     for recipe in recipes:
         sharing.setdefault(replace(recipe, c=0), []).append(recipe)
 
-    def predict(task: tuple[list[Recipe], int]) -> list[np.ndarray]:
+    def predict(task: tuple[list[PixelRecipe], int]) -> list[np.ndarray]:
         alike, fold = task
         seen, held_out = samples.take(samples.folds != fold), samples.take(samples.folds == fold)
         if settings.classifier == "forest":
@@ -134,7 +134,7 @@ def _validate(
 
 
 def _predict_by_svms(
-    alike: Sequence[Recipe],
+    alike: Sequence[PixelRecipe],
     seen: TrainingSet,
     held_out: TrainingSet,
     settings: TrainingSettings,

@@ -1,4 +1,4 @@
-"""How a segment gets its class. Evidence from different blocks adds up to the same answer."""
+"""How a segment gets its class. Votes from different blocks add up to the same answer."""
 
 from __future__ import annotations
 
@@ -21,18 +21,18 @@ MEDIAN_SAMPLE = 63
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class SegmentVotes:
     """Rows about segments, sorted by segment and then by key."""
 
     segments: np.ndarray
     keys: np.ndarray
     values: np.ndarray
 
-    def take(self, chosen: np.ndarray) -> Evidence:
-        return Evidence(self.segments[chosen], self.keys[chosen], self.values[chosen])
+    def take(self, chosen: np.ndarray) -> SegmentVotes:
+        return SegmentVotes(self.segments[chosen], self.keys[chosen], self.values[chosen])
 
     @classmethod
-    def joined(cls, parts: Sequence[Evidence]) -> Evidence:
+    def joined(cls, parts: Sequence[SegmentVotes]) -> SegmentVotes:
         return cls(*map(np.concatenate, zip(*((p.segments, p.keys, p.values) for p in parts))))
 
     def starts(self) -> np.ndarray:
@@ -41,25 +41,25 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Vote:
-    """Evidence is a count (value) for each class (key) of a segment."""
+    """A vote is a count (value) for each class (key) of a segment."""
 
     majority: float
 
     def gather(
         self, segments: np.ndarray, classes: np.ndarray, window: Window, bands: np.ndarray | None
-    ) -> Evidence:
+    ) -> SegmentVotes:
         inside = segments > 0
         pairs = segments[inside].astype(np.int64) << 16 | classes[inside]
         pairs, counts = np.unique(pairs, return_counts=True)
-        return Evidence(pairs >> 16, pairs & 0xFFFF, counts.astype(np.int64))
+        return SegmentVotes(pairs >> 16, pairs & 0xFFFF, counts.astype(np.int64))
 
-    def merge(self, evidence: Evidence) -> Evidence:
+    def merge(self, evidence: SegmentVotes) -> SegmentVotes:
         pairs, row = np.unique(evidence.segments << 16 | evidence.keys, return_inverse=True)
-        return Evidence(
+        return SegmentVotes(
             pairs >> 16, pairs & 0xFFFF, np.bincount(row, evidence.values).astype(np.int64)
         )
 
-    def decide(self, evidence: Evidence) -> np.ndarray:
+    def decide(self, evidence: SegmentVotes) -> np.ndarray:
         """One class for each segment, in order."""
         starts = evidence.starts()
         if not len(starts):
@@ -73,13 +73,13 @@ class Vote:
 
 @dataclass(frozen=True)
 class Median:
-    """Evidence is the features (value) of sampled pixels, under their priority (key)."""
+    """A vote is the features (value) of a sampled pixel, under its priority (key)."""
 
     classifier: Classifier
 
     def gather(
         self, segments: np.ndarray, classes: np.ndarray, window: Window, bands: np.ndarray | None
-    ) -> Evidence:
+    ) -> SegmentVotes:
         if bands is None:
             raise TypeError("The median rule needs the image's bands.")
         rows, columns = np.nonzero(segments)
@@ -87,12 +87,12 @@ class Median:
         priority = pixel_priority(rows + window.row, columns + window.column)
         kept = lowest_in_groups(owners, priority, MEDIAN_SAMPLE)
         features = self.classifier.features(bands[:, rows[kept], columns[kept]])
-        return Evidence(owners[kept], priority[kept], np.ascontiguousarray(features.T))
+        return SegmentVotes(owners[kept], priority[kept], np.ascontiguousarray(features.T))
 
-    def merge(self, evidence: Evidence) -> Evidence:
+    def merge(self, evidence: SegmentVotes) -> SegmentVotes:
         return evidence.take(lowest_in_groups(evidence.segments, evidence.keys, MEDIAN_SAMPLE))
 
-    def decide(self, evidence: Evidence) -> np.ndarray:
+    def decide(self, evidence: SegmentVotes) -> np.ndarray:
         starts = evidence.starts()
         sizes = np.diff(starts, append=len(evidence.segments))
         medians = np.empty((len(starts), evidence.values.shape[1]), np.float32)
@@ -121,7 +121,7 @@ class Decisions:
     classes: np.ndarray
 
     @classmethod
-    def of(cls, rule: Rule, evidence: Evidence) -> Decisions:
+    def of(cls, rule: Rule, evidence: SegmentVotes) -> Decisions:
         return cls(evidence.segments[evidence.starts()], rule.decide(evidence))
 
     def apply(self, segments: np.ndarray, classes: np.ndarray) -> np.ndarray:

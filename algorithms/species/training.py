@@ -8,20 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..accuracy.confusion import ConfusionMatrix
-from ..accuracy.distant_folds import distant_folds
-from ..accuracy.evidence import accuracy_margin
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..labels.features import Features
+from ..imagery.image import open_image
+from ..imagery.settings import ImageSettings
 from ..raster.dataset import open_raster
 from ..raster.sampling import ImageSample, lowest_in_groups, sample_with_positions
 from ..raster.writing import check_geotiff_names
 from ..running.blas import single_threaded_blas
 from ..running.packages import require
 from ..running.threads import AUTOMATIC, Execution
-from ..sensors.image import open_image
-from ..sensors.settings import ImageSettings
 from ..translation import tr
+from ..validation.distant_folds import distant_folds
+from ..validation.evidence import accuracy_margin
+from ..vectors.features import Features
 from .clustering import ClusterSpace, Mixture, fit_cluster_space, fit_mixture
 from .familiarity import fit_familiarity
 from .fitting import FoldModel, fit_models, make_compact

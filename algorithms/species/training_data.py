@@ -6,16 +6,16 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..accuracy.folds import SpatialFolds, spatial_folds
 from ..errors import InputError, listed
 from ..feedback import Feedback
-from ..labels.features import Features
-from ..labels.rasterizing import GridLabels, place_labels
+from ..imagery.masks import MASKS
 from ..labels.samples import LabelCensus, Samples, sample_labels
 from ..raster.bands import band_labels
 from ..running.threads import Execution
-from ..sensors.masks import MASKS
 from ..translation import tr
+from ..validation.folds import SpatialFolds, spatial_folds
+from ..vectors.burning import GridLabels, place_labels
+from ..vectors.features import Features
 from .feature_stack import FeatureStack
 from .median import median_at
 from .settings import TrainingSettings

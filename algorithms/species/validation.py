@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..accuracy.evidence import steady_choice
 from ..feedback import Feedback
 from ..raster.blocks import BlockRunner
 from ..raster.grid import Window, without_halo
 from ..running.chunks import complete_pixels
 from ..running.packages import require
 from ..running.threads import Execution
+from ..validation.evidence import steady_choice
 from .classifier import Classifier
 from .clustering import ClusterSpace, Mixture
 from .fitting import Models

@@ -10,17 +10,17 @@ import numpy as np
 from ..errors import InputError, check_choice
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..labels.features import Features
-from ..labels.rasterizing import CONFLICT, GridLabels, place_labels, warn_of_conflicts
+from ..imagery.image import open_image
+from ..imagery.recognition import is_spectral
+from ..imagery.settings import ImageSettings
 from ..raster.blocks import BlockRunner
 from ..raster.grid import Window
 from ..raster.reflectance import ReflectanceImage
 from ..raster.sampling import lowest_in_groups, pixel_priority
 from ..running.threads import AUTOMATIC, Execution
-from ..sensors.image import open_image
-from ..sensors.recognition import is_spectral
-from ..sensors.settings import ImageSettings
 from ..translation import tr
+from ..vectors.burning import CONFLICT, GridLabels, place_labels, warn_of_conflicts
+from ..vectors.features import Features
 from .formats.raw import on_ascending_axis
 from .library import FEATURE_ATTRIBUTE, SIMULATED_ATTRIBUTE, Library, check_size
 from .settings import MODES

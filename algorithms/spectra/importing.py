@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..sensors.image import open_bands
-from ..sensors.recognition import is_spectral
+from ..imagery.image import open_bands
+from ..imagery.recognition import is_spectral
 from ..translation import tr
 from .cleaning import cleaned
 from .library import Library, merge

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..accuracy.folds import grouped_folds
 from ..errors import InputError
 from ..feedback import Feedback
 from ..translation import tr
+from ..validation.folds import grouped_folds
 from .library import Library
 from .resampling import resampled_values, spacing
 

@@ -8,7 +8,7 @@ from typing import Any
 from ...algorithms.accuracy.sample_fields import LABEL, is_drawn_sample
 from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
-from ...algorithms.labels.features import Features
+from ...algorithms.vectors.features import Features
 from .. import parameters as p
 from ..arguments import Arguments
 from ..base import Algorithm, Declarations

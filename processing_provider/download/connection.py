@@ -6,8 +6,8 @@ from urllib.parse import quote
 
 from qgis.core import QgsApplication, QgsNetworkAccessManager, QgsSettings
 
+from ...algorithms.download.settings import Connection
 from ...algorithms.errors import InputError
-from ...algorithms.sentinel2.download.settings import Connection
 from ..text import tr
 
 

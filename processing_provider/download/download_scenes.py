@@ -6,11 +6,11 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFolderDestination
 
+from ...algorithms.composite.settings import parse_bands
+from ...algorithms.download.settings import DEFAULT_CATALOGUE, MASK, DownloadSettings
 from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
 from ...algorithms.raster.bands import SENTINEL2
-from ...algorithms.sentinel2.download.settings import DEFAULT_CATALOGUE, MASK, DownloadSettings
-from ...algorithms.sentinel2.settings import parse_bands
 from .. import parameters as p
 from ..arguments import Arguments
 from ..base import Algorithm, Declarations
@@ -79,7 +79,7 @@ class DownloadScenes(Algorithm):
         yield p.report(tr("Each scene's cloud in the area, and why it was fetched or left out."))
 
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
-        from ...algorithms.sentinel2.download.scenes import download_scenes
+        from ...algorithms.download.scenes import download_scenes
 
         extent = arguments.extent("EXTENT")
         start, end = arguments.date("START"), arguments.date("END")

@@ -102,8 +102,8 @@ class AuditInventory(Algorithm):
         )
 
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
-        from ...algorithms.species.inventory.audit import audit_inventory
-        from ...algorithms.species.inventory.patches import RankFilter
+        from ...algorithms.inventory.audit import audit_inventory
+        from ...algorithms.inventory.patches import RankFilter
 
         audit_inventory(
             arguments.raster("INPUT"),

@@ -75,7 +75,7 @@ class SelectStands(Algorithm):
         )
 
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
-        from ...algorithms.species.inventory.selection import select_stands
+        from ...algorithms.inventory.selection import select_stands
 
         select_stands(
             arguments.features("INPUT", arguments.text("COMPOSITION_FIELD")),

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...algorithms.errors import InputError
-from ...algorithms.feedback import Feedback
-from ...algorithms.sensors.instruments import MSI
-from ...algorithms.sentinel2.settings import (
+from ...algorithms.composite.settings import (
     MAX_CLOUD_BUFFER,
     PERIODS,
     RESAMPLINGS,
     CompositeSettings,
     parse_band_names,
 )
+from ...algorithms.errors import InputError
+from ...algorithms.feedback import Feedback
+from ...algorithms.imagery.instruments import MSI
 from .. import parameters as p
 from .. import styles
 from ..arguments import Arguments
@@ -172,7 +172,7 @@ class BuildComposite(Algorithm):
         yield p.report(tr("Each scene's cloud share and offset, and why it was used or dropped."))
 
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
-        from ...algorithms.sentinel2.composite import build_composite
+        from ...algorithms.composite.building import build_composite
 
         sources = [*filter(None, [arguments.file("INPUT")]), *arguments.rasters("LAYERS")]
         if not sources:

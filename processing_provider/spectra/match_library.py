@@ -6,7 +6,6 @@ from typing import Any
 
 from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
-from ...algorithms.labels.features import Features
 from ...algorithms.matching.settings import (
     METRICS,
     SEARCHES,
@@ -14,6 +13,7 @@ from ...algorithms.matching.settings import (
     metric_labels,
     search_labels,
 )
+from ...algorithms.vectors.features import Features
 from .. import parameters as p
 from .. import styles
 from ..arguments import Arguments

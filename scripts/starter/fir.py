@@ -9,7 +9,7 @@ import numpy as np
 from checkout import DATA
 from scipy import ndimage, sparse
 
-from silvascope.algorithms.crowns.training.scene import IGNORED, Scene, crown_centres
+from silvascope.algorithms.crowns.training.scene import IGNORED, LabelledPiece, crown_centres
 
 from . import labels as codes
 from .sources import Crop, as_bytes, read_image
@@ -52,7 +52,7 @@ def read_mask(path: Path) -> tuple[np.ndarray, np.ndarray]:
     return classes, crowns
 
 
-def fir_scene(path: Path) -> Scene:
+def fir_scene(path: Path) -> LabelledPiece:
     """What is not fir is model-labelled: a gap where it is dark, a tree where it is lit."""
     image, (classes, crowns) = read_image(path), read_mask(path)
     red, green, blue = ndimage.gaussian_filter(image, (0, 2.5, 2.5))
@@ -66,7 +66,7 @@ def fir_scene(path: Path) -> Scene:
     )
     labels[classes > 0] = classes[classes > 0] + (codes.LIVING_FIR - codes.LIVING)
     centres = np.where(gap | (from_fir <= 3), crown_centres(crowns), IGNORED)
-    return Scene(as_bytes(image), labels, centres.astype(np.uint8))
+    return LabelledPiece(as_bytes(image), labels, centres.astype(np.uint8))
 
 
 def fir_crops(path: Path) -> list[Crop]:

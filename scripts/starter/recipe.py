@@ -9,7 +9,7 @@ import numpy as np
 from checkout import DATA
 from scipy import ndimage
 
-from silvascope.algorithms.crowns.training.scene import Scene
+from silvascope.algorithms.crowns.training.scene import LabelledPiece
 from silvascope.algorithms.crowns.training.tiles import Batch, TileSampler, Variation, joined
 
 from . import fir, views
@@ -29,7 +29,7 @@ _NEON_PLOTS = ("OSBS_029.tif", "2019_YELL_2_541000_4977000_image_crop.png")
 class Ingredient:
     name: str
     share: float
-    scenes: Sequence[Scene]
+    scenes: Sequence[LabelledPiece]
     variation: Variation = _ANY_CAMERA
 
 
@@ -55,7 +55,7 @@ def ingredients() -> list[Ingredient]:
     return mixed(scenes_by_source())
 
 
-def scenes_by_source() -> dict[str, Sequence[Scene]]:
+def scenes_by_source() -> dict[str, Sequence[LabelledPiece]]:
     fir_files = fir.fir_files(left_out=False)
     neon_plots = [DATA / "uav/deepforest-neon-plots" / name for name in _NEON_PLOTS]
     neon = list(filter(None, map(read_crop, neon_files(left_out=False))))
@@ -75,7 +75,7 @@ def scenes_by_source() -> dict[str, Sequence[Scene]]:
     }
 
 
-def mixed(scenes: Mapping[str, Sequence[Scene]]) -> list[Ingredient]:
+def mixed(scenes: Mapping[str, Sequence[LabelledPiece]]) -> list[Ingredient]:
     random = np.random.default_rng(3)
     canopies = [*scenes["altered larch"][::2], *scenes["larch"][::4], *scenes["pasted canopy"]]
     return [
@@ -93,13 +93,13 @@ def mixed(scenes: Mapping[str, Sequence[Scene]]) -> list[Ingredient]:
     ]
 
 
-def _from_higher_up(scene: Scene, random: np.random.Generator) -> Scene:
+def _from_higher_up(scene: LabelledPiece, random: np.random.Generator) -> LabelledPiece:
     """Like a young stand in a soft photo from an aircraft."""
     zoom, blur = random.uniform(0.45, 0.7), random.uniform(0.5, 1.5)
     soft = ndimage.gaussian_filter(scene.image, (0, blur / zoom, blur / zoom))
     rows, columns = (np.arange(0, side, 1 / zoom).astype(int) for side in scene.labels.shape)
     kept = np.ix_(rows, columns)
-    return Scene(soft[:, kept[0], kept[1]], scene.labels[kept], scene.known_centres[kept])
+    return LabelledPiece(soft[:, kept[0], kept[1]], scene.labels[kept], scene.known_centres[kept])
 
 
 def _maker(crops: Sequence[Crop], seed: int) -> SceneMaker:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from silvascope.algorithms.crowns.training.scene import IGNORED, Scene, crown_centres
+from silvascope.algorithms.crowns.training.scene import IGNORED, LabelledPiece, crown_centres
 from silvascope.algorithms.sample.forest import blotches
 
 from .labels import BACKGROUND, LIVING, LONG_DEAD, RECENTLY_DEAD
@@ -45,9 +45,9 @@ class Canvas:
     crowns: np.ndarray
     classes: list[int]
 
-    def scene(self) -> Scene:
+    def scene(self) -> LabelledPiece:
         labels = np.array([*self.classes, BACKGROUND], np.uint8)[self.crowns]
-        return Scene(as_bytes(self.image), labels, crown_centres(self.crowns))
+        return LabelledPiece(as_bytes(self.image), labels, crown_centres(self.crowns))
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class SceneMaker:
     grounds: Sequence[np.ndarray]
     random: np.random.Generator
 
-    def larch(self, plot: Plot, altered: bool) -> Scene:
+    def larch(self, plot: Plot, altered: bool) -> LabelledPiece:
         random = self.random
         zoom = random.uniform(0.42, 1.1 if altered else 0.85)
         soft = ndimage.gaussian_filter(plot.image, (0, *[0.35 / zoom] * 2))
@@ -81,7 +81,7 @@ class SceneMaker:
         scene.centres[rim & (canvas.crowns < 0)] = IGNORED
         return scene
 
-    def mosaic(self, closed: bool) -> Scene:
+    def mosaic(self, closed: bool) -> LabelledPiece:
         """Pasted crowns: a closed canopy in shade, or a few trees on open ground or in a town."""
         random = self.random
         ground = self._real_ground() if random.random() < 0.6 else self._ground()
@@ -93,7 +93,7 @@ class SceneMaker:
         self._scatter(canvas, count, dead_share=random.uniform(0.03, 0.35))
         return canvas.scene()
 
-    def patchwork(self) -> Scene:
+    def patchwork(self) -> LabelledPiece:
         """NEON crops side by side, unaltered, so that crowns are seen in their true setting."""
         random = self.random
         image, labels = np.zeros((3, _SIDE, _SIDE), np.float32), np.zeros((_SIDE, _SIDE), np.uint8)
@@ -108,7 +108,7 @@ class SceneMaker:
                 light < 0.5 * np.average(light, weights=mask + 1e-6), BACKGROUND, IGNORED
             )
             labels[place] = np.where(_body(mask) > 0.4, crop.label, rim)
-        return Scene(as_bytes(image), labels)
+        return LabelledPiece(as_bytes(image), labels)
 
     def _any_crop(self, dead_share: float) -> Crop:
         crops = self.dead if self.random.random() < dead_share else self.living

@@ -17,9 +17,9 @@ from silvascope.algorithms.crowns.classes import CROWN_LEGEND, DEAD
 from silvascope.algorithms.crowns.segmentation import segment_crowns
 from silvascope.algorithms.crowns.settings import SegmentSettings
 from silvascope.algorithms.feedback import Feedback
-from silvascope.algorithms.files.vectors import outlines
-from silvascope.algorithms.labels.features import read_features
 from silvascope.algorithms.raster.grid import Grid
+from silvascope.algorithms.vectors.features import read_features
+from silvascope.algorithms.vectors.writing import outlines
 
 from .fir import fir_files, read_mask
 from .labels import DYING, RECENTLY_DEAD

@@ -10,11 +10,11 @@ import checkout  # noqa: F401
 import numpy as np
 import torch
 
-from silvascope.algorithms.crowns.architecture import RESNET, Architecture
 from silvascope.algorithms.crowns.classes import CROWN_LEGEND
-from silvascope.algorithms.crowns.description import Description
-from silvascope.algorithms.crowns.graphs import write_model
 from silvascope.algorithms.crowns.histograms import image_quantiles
+from silvascope.algorithms.crowns.onnx.architecture import RESNET, Architecture
+from silvascope.algorithms.crowns.onnx.description import Description
+from silvascope.algorithms.crowns.onnx.graphs import write_model
 from silvascope.algorithms.crowns.settings import TREE_CHOICES
 from silvascope.algorithms.crowns.training.fitting import Schedule, fit
 from silvascope.algorithms.crowns.training.network import new_network, weights_of

@@ -12,7 +12,7 @@ import numpy as np
 from checkout import DATA
 from scipy import ndimage
 
-from silvascope.algorithms.crowns.training.scene import IGNORED, Scene
+from silvascope.algorithms.crowns.training.scene import IGNORED, LabelledPiece
 
 from .labels import BACKGROUND, DEAD, LIVING, LONG_DEAD, NOT_DEAD, RECENTLY_DEAD
 from .scenes import Canvas, ellipses
@@ -99,7 +99,7 @@ _MORAVA_GROUND = (
 )  # fmt: skip
 
 
-def gallery_scene(number: int) -> Scene:
+def gallery_scene(number: int) -> LabelledPiece:
     view = GALLERY[number]
     image = read_image(DATA / f"uav/deadtrees-gallery/image{number}.jpg")
     image = _zoomed(image, view.side / image.shape[2])
@@ -131,7 +131,7 @@ def open_ground() -> list[np.ndarray]:
     return grounds
 
 
-def huoditang_scenes() -> list[Scene]:
+def huoditang_scenes() -> list[LabelledPiece]:
     """The canopy around each boxed dead or sick tree."""
     scenes = []
     for path in sorted((DATA / "uav/huoditang-dead-trees/images").glob("*.jpg")):
@@ -155,7 +155,7 @@ def huoditang_scenes() -> list[Scene]:
     return scenes
 
 
-def neon_plot_scene(path: Path) -> Scene:
+def neon_plot_scene(path: Path) -> LabelledPiece:
     """A plot whose boxes say nothing of health, so its grey crowns get no class."""
     image, text = read_image(path), path.with_suffix(".xml").read_text()
     left, top, right, bottom = (
@@ -172,9 +172,9 @@ def neon_plot_scene(path: Path) -> Scene:
     return scene
 
 
-def _without_outlines(image: np.ndarray, labels: np.ndarray) -> Scene:
+def _without_outlines(image: np.ndarray, labels: np.ndarray) -> LabelledPiece:
     centres = np.where(labels == BACKGROUND, 0, IGNORED).astype(np.uint8)
-    return Scene(as_bytes(image), labels.copy(), centres)
+    return LabelledPiece(as_bytes(image), labels.copy(), centres)
 
 
 def _greenness_and_light(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 from support import FAST, box, features, page_text, write_raster
 
-from silvascope.algorithms.accuracy.evidence import accuracy_margin, steady_choice, sure_lead
 from silvascope.algorithms.species.training import train_classifier
+from silvascope.algorithms.validation.evidence import accuracy_margin, steady_choice, sure_lead
 
 
 def test_the_margin_follows_polygons_and_is_never_zero():

@@ -14,9 +14,9 @@ from silvascope.algorithms.accuracy.drawing import draw_sample
 from silvascope.algorithms.accuracy.settings import SampleSettings
 from silvascope.algorithms.accuracy.stratified import StratifiedSample
 from silvascope.algorithms.errors import InputError
-from silvascope.algorithms.labels.features import read_features
 from silvascope.algorithms.raster.extent import Extent
 from silvascope.algorithms.running.threads import Execution
+from silvascope.algorithms.vectors.features import read_features
 
 # Olofsson et al. (2014), section 5: pixels of 30 m, and the sample's counts by mapped class.
 PIXELS = np.array([200_000, 150_000, 3_200_000, 6_450_000])

@@ -6,8 +6,8 @@ from sklearn import metrics
 
 from silvascope.algorithms.accuracy.area_estimates import estimate_areas
 from silvascope.algorithms.accuracy.confusion import ConfusionMatrix
-from silvascope.algorithms.accuracy.folds import grouped_folds
 from silvascope.algorithms.errors import InputError
+from silvascope.algorithms.validation.folds import grouped_folds
 
 # Denisova et al., Table 5.
 SPECIES = ("birch", "elm", "oak", "willow", "maple", "aspen", "pine", "poplar", "ash")

@@ -9,7 +9,7 @@ from support import named_classes, write_raster
 
 from silvascope.algorithms.crowns.segmentation import segment_crowns
 from silvascope.algorithms.feedback import Feedback
-from silvascope.algorithms.labels.features import read_features
+from silvascope.algorithms.vectors.features import read_features
 
 
 @pytest.fixture

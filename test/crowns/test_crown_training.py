@@ -7,18 +7,23 @@ import pytest
 from support import FORMATS, cancelling_at, categories, page_text
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
-from silvascope.algorithms.crowns.onnx_format import read_weights
+from silvascope.algorithms.crowns.onnx.format import read_weights
 from silvascope.algorithms.crowns.segmentation import segment_crowns
 from silvascope.algorithms.crowns.settings import CrownTrainingSettings
 from silvascope.algorithms.crowns.training import quick
 from silvascope.algorithms.crowns.training.data import Ground, hold_out
 from silvascope.algorithms.crowns.training.history import Run
-from silvascope.algorithms.crowns.training.refitting import LastLayer, Samples
-from silvascope.algorithms.crowns.training.scene import CENTRE, CENTRE_WEIGHT, IGNORED, Scene
+from silvascope.algorithms.crowns.training.refitting import LastLayer, LayerSamples
+from silvascope.algorithms.crowns.training.scene import (
+    CENTRE,
+    CENTRE_WEIGHT,
+    IGNORED,
+    LabelledPiece,
+)
 from silvascope.algorithms.crowns.training.training import train_crown_model
 from silvascope.algorithms.errors import Cancelled, InputError
 from silvascope.algorithms.feedback import Feedback
-from silvascope.algorithms.labels.features import read_features
+from silvascope.algorithms.vectors.features import read_features
 
 torch = pytest.importorskip("torch")
 losses = pytest.importorskip("silvascope.algorithms.crowns.training.losses")
@@ -97,7 +102,7 @@ def test_validation_shares_no_pixel_and_no_crown_with_training():
     crowns = np.arange(100).reshape(10, 10).repeat(30, 0).repeat(30, 1)
     places = np.stack([*np.divmod(np.arange(300 * 300).reshape(300, 300), 300), crowns])
     (training,), validation = hold_out(
-        [Ground(Scene(places, (1 + crowns % 2).astype("uint8")), crowns)], 3, 0
+        [Ground(LabelledPiece(places, (1 + crowns % 2).astype("uint8")), crowns)], 3, 0
     )
     held = np.concatenate([scene.image[:, scene.labels != IGNORED] for scene in validation], axis=1)
     assert 0.1 < held.shape[1] / crowns.size < 0.3
@@ -143,7 +148,7 @@ def test_the_quick_method_finds_a_minimum_of_the_full_methods_loss():
     random = np.random.default_rng(0)
     labels, centres = random.integers(3, size=200), random.integers(1, CENTRE, size=200)
     features = random.normal(size=(6, 200)).astype("float32")
-    samples = Samples(features, labels, (centres / CENTRE).astype("float32"), np.ones(200))
+    samples = LayerSamples(features, labels, (centres / CENTRE).astype("float32"), np.ones(200))
     layer, _ = LastLayer(samples, random.normal(size=(4, 7)), 3, 0.5).fit(0, Feedback())
     weights = torch.tensor(layer, requires_grad=True)
     logits = weights[:, :-1] @ torch.tensor(features).double() + weights[:, -1:]

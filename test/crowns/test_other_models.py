@@ -7,8 +7,8 @@ from drawn_crowns import TRUTH
 from support import categories
 
 from silvascope.algorithms.crowns.ground import is_ground
+from silvascope.algorithms.crowns.onnx.standardization import parse_standardization
 from silvascope.algorithms.crowns.settings import SegmentSettings
-from silvascope.algorithms.crowns.standardization import parse_standardization
 from silvascope.algorithms.errors import InputError
 
 FOUR_TREES = ["living", "living", "living", "long dead"]

@@ -9,7 +9,7 @@ from silvascope.algorithms.crowns.settings import CrownTrainingSettings
 from silvascope.algorithms.crowns.training import quick
 from silvascope.algorithms.crowns.training.training import train_crown_model
 from silvascope.algorithms.errors import InputError
-from silvascope.algorithms.labels.features import read_features
+from silvascope.algorithms.vectors.features import read_features
 
 
 @pytest.fixture(autouse=True)

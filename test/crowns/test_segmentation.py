@@ -22,8 +22,8 @@ from silvascope.algorithms.crowns.histograms import apply_tables, image_quantile
 from silvascope.algorithms.crowns.segmentation import segment_crowns
 from silvascope.algorithms.crowns.settings import STARTER_MODEL, SegmentSettings
 from silvascope.algorithms.errors import Cancelled, InputError
-from silvascope.algorithms.labels.features import read_features
 from silvascope.algorithms.running.threads import Execution
+from silvascope.algorithms.vectors.features import read_features
 
 
 @pytest.mark.parametrize(

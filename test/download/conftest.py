@@ -7,10 +7,10 @@ import pytest
 from servers import Server
 from support import NORTH, TRANSFORM, UTM, WEST
 
+from silvascope.algorithms.download.scenes import download_scenes
+from silvascope.algorithms.download.settings import Connection, DownloadSettings
 from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.raster.extent import Extent
-from silvascope.algorithms.sentinel2.download.scenes import download_scenes
-from silvascope.algorithms.sentinel2.download.settings import Connection, DownloadSettings
 
 SIDE = 768
 

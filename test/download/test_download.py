@@ -14,9 +14,9 @@ import pytest
 from osgeo import gdal
 from support import NORTH, UTM, WEST, band_names, categories, page_text, read, write_raster
 
+from silvascope.algorithms.composite.building import build_composite
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.raster.extent import Extent
-from silvascope.algorithms.sentinel2.composite import build_composite
 
 BASELINE = "s2:processing_baseline"
 
@@ -62,7 +62,7 @@ def stac_server(tmp_path):
 def test_a_real_stac_server(
     stac_server, server, scene, settings, download, ground, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("silvascope.algorithms.sentinel2.download.catalogue._PAGE_SIZE", 2)
+    monkeypatch.setattr("silvascope.algorithms.download.catalogue._PAGE_SIZE", 2)
     items = [scene(day, added=1000, **{BASELINE: "05.09"}) for day in (1, 11, 30)]
     download(replace(settings, catalogue=stac_server(items)))
     assert server.sent < sum(map(len, server.routes.values())) / 5

@@ -12,9 +12,9 @@ import pytest
 from qgis.core import QgsSettings
 from servers import Server
 
+from silvascope.algorithms.download.network import Network, Request
+from silvascope.algorithms.download.settings import Connection
 from silvascope.algorithms.errors import Cancelled, InputError
-from silvascope.algorithms.sentinel2.download.network import Network, Request
-from silvascope.algorithms.sentinel2.download.settings import Connection
 from silvascope.processing_provider.download.connection import qgis_connection
 
 SECOND_RED = "/S2A_32UNB_20230602_0_L2A/B04.tif"

@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 from support import wkt
 
+from silvascope.algorithms.download.catalogue import Catalogue
+from silvascope.algorithms.download.network import Network
+from silvascope.algorithms.download.settings import PAPER_BANDS, Connection
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.raster.extent import Extent
-from silvascope.algorithms.sentinel2.download.catalogue import Catalogue
-from silvascope.algorithms.sentinel2.download.network import Network
-from silvascope.algorithms.sentinel2.download.settings import PAPER_BANDS, Connection
 
 ROOTS = {"earthsearch": "/v1", "planetary": "/api/stac/v1", "cdse": "/v1"}
 WORLD = (-89, -80, 89, 80)

@@ -16,10 +16,10 @@ from jobs import JOBS, library_rows
 from support import FORMATS
 
 from silvascope.algorithms.errors import InputError
-from silvascope.algorithms.files.vectors import write_vector
 from silvascope.algorithms.indices.images import compute_indices
 from silvascope.algorithms.indices.settings import IndexSettings
 from silvascope.algorithms.spectra.reading import read_library
+from silvascope.algorithms.vectors.writing import write_vector
 
 ODD_VALUES = [None, True, -1, 0, 1, 7, 0.5, 1e300, 10**30, float("nan"), "", "x", [], [[]], {}, [1]]
 ODD_WORDS = [b"", b"0", b"-1", b"nan", b"1e999", b"9" * 30, b'"', b"{", b"\n", b"\0", b"\xff"]

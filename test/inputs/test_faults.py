@@ -18,8 +18,8 @@ from support import features, point, read
 from silvascope.algorithms.errors import Cancelled, InputError
 from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.files.outputs import staged
-from silvascope.algorithms.files.vectors import DRIVERS, write_vector
-from silvascope.algorithms.labels.features import read_features
+from silvascope.algorithms.vectors.features import read_features
+from silvascope.algorithms.vectors.writing import DRIVERS, write_vector
 
 
 def snapshot(folder):

@@ -4,10 +4,10 @@ from osgeo import ogr, osr
 from support import UTM, box, features, point, ring, warned, wkt, write_raster, write_vector
 
 from silvascope.algorithms.errors import InputError
-from silvascope.algorithms.labels.features import read_features
 from silvascope.algorithms.labels.legend import Legend, class_name
-from silvascope.algorithms.labels.rasterizing import CONFLICT, place_labels
 from silvascope.algorithms.raster.dataset import open_raster
+from silvascope.algorithms.vectors.burning import CONFLICT, place_labels
+from silvascope.algorithms.vectors.features import read_features
 
 
 @pytest.fixture

@@ -10,12 +10,13 @@ from support import UTM, box, features, page_text, point, warned, write_raster
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
 from silvascope.algorithms.errors import InputError
-from silvascope.algorithms.labels import legend, rasterizing
-from silvascope.algorithms.labels.encodings import guess_encoding
-from silvascope.algorithms.labels.features import read_features
-from silvascope.algorithms.species.inventory import patches
-from silvascope.algorithms.species.inventory.audit import audit_inventory
-from silvascope.algorithms.species.inventory.selection import select_stands
+from silvascope.algorithms.inventory import patches
+from silvascope.algorithms.inventory.audit import audit_inventory
+from silvascope.algorithms.inventory.selection import select_stands
+from silvascope.algorithms.labels import legend
+from silvascope.algorithms.vectors import burning
+from silvascope.algorithms.vectors.encodings import guess_encoding
+from silvascope.algorithms.vectors.features import read_features
 
 FROM_ZERO = np.repeat([[0, 0, 0, 0, 1, 1, 1, 2, 2, 2]], 10, axis=0)
 STANDS = [(box(0, 0, 10, 5), 0), (box(0, 5, 10, 2), 1), (box(0, 7, 10, 3), 2)]
@@ -79,7 +80,7 @@ def test_the_audit_where_the_default_integer_has_32_bits(tmp_path, monkeypatch):
     class Narrow(int):
         dtype = np.dtype("int32")
 
-    for module in (legend, rasterizing, patches):
+    for module in (legend, burning, patches):
         monkeypatch.setattr(module, "int", Narrow, raising=False)
     path = write_raster(tmp_path / "m.tif", FROM_ZERO.astype("uint8"), nodata=255)
     audit = audit_inventory(path, features(STANDS), tmp_path / "a.gpkg")

@@ -5,7 +5,7 @@ from support import write_raster
 from silvascope.algorithms.matching.columns import CompletePixels
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.raster.open_files import OpenFiles
-from silvascope.algorithms.raster.reading import Pixels
+from silvascope.algorithms.raster.pixels import Pixels
 
 
 @pytest.mark.parametrize("hole", [None, 0, -9999, -32768, 77])

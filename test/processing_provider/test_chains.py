@@ -6,8 +6,8 @@ from qgis.core import QgsProcessingException, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QRectF
 from support import band_names, categories, page_text, read, write_raster, write_vector
 
-from silvascope.algorithms.files import vectors
-from silvascope.algorithms.labels.features import read_features
+from silvascope.algorithms.vectors import writing as vectors
+from silvascope.algorithms.vectors.features import read_features
 from silvascope.processing_provider.provider import CHAINS
 
 

@@ -6,7 +6,7 @@ import splits
 from support import categories, page_text, read
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
-from silvascope.algorithms.files.vectors import write_vector
+from silvascope.algorithms.vectors.writing import write_vector
 
 
 def test_real_scenes_become_a_styled_map(installed, data, tmp_path):

@@ -1,7 +1,7 @@
 from qgis.core import QgsRenderContext, QgsVectorLayer
 from support import UTM, box, features
 
-from silvascope.algorithms.files.vectors import write_vector
+from silvascope.algorithms.vectors.writing import write_vector
 from silvascope.processing_provider import vector_styles
 
 

@@ -15,7 +15,7 @@ from silvascope.algorithms.raster.blocks import BlockResult, BlockRunner
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.raster.extent import Extent, within_extent
 from silvascope.algorithms.raster.grid import without_halo
-from silvascope.algorithms.raster.reading import Pixels
+from silvascope.algorithms.raster.pixels import Pixels
 from silvascope.algorithms.raster.writing import RasterTarget
 from silvascope.algorithms.running.threads import Execution
 

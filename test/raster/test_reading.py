@@ -8,7 +8,7 @@ from silvascope.algorithms.raster.area import hectares_by_row
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.raster.grid import Grid, Window
 from silvascope.algorithms.raster.open_files import OpenFiles
-from silvascope.algorithms.raster.reading import Pixels
+from silvascope.algorithms.raster.pixels import Pixels
 from silvascope.algorithms.raster.regridding import Regridded
 
 VALUES = np.arange(1, 61).reshape(3, 4, 5)

@@ -11,6 +11,7 @@ from sklearn.mixture import GaussianMixture
 from sklearn.svm import SVC
 
 from silvascope.algorithms.feedback import Feedback
+from silvascope.algorithms.learning.svm import fit_svm, sample_weights, winners
 from silvascope.algorithms.raster.grid import Grid
 from silvascope.algorithms.running.threads import AUTOMATIC
 from silvascope.algorithms.species.clustering import fit_mixture
@@ -18,10 +19,8 @@ from silvascope.algorithms.species.features import fit_projection
 from silvascope.algorithms.species.gem import fit_gem
 from silvascope.algorithms.species.median import median_3x3
 from silvascope.algorithms.species.refinement import ClassMap, settle, window_sum
-from silvascope.algorithms.species.segment_rules import Evidence, Vote
+from silvascope.algorithms.species.segment_rules import SegmentVotes, Vote
 from silvascope.algorithms.species.segments import Edges, join_blocks, label_pieces
-from silvascope.algorithms.species.svm import winners
-from silvascope.algorithms.species.svm_fitting import fit_svm, sample_weights
 
 seeds = st.integers(0, 10_000)
 
@@ -130,5 +129,5 @@ def test_kmeans_finds_blobs():
 def test_a_large_segments_vote_does_not_overflow_32_bits():
     """The counts come in as numpy 1 on Windows would give them."""
     counts = np.array([20_000, 30, 20_000], np.int32)
-    evidence = Evidence(np.ones(3, np.int64), np.array([0, 1, 0], np.int64), counts)
+    evidence = SegmentVotes(np.ones(3, np.int64), np.array([0, 1, 0], np.int64), counts)
     assert Vote(0.6).decide(Vote(0.6).merge(evidence)).tolist() == [0]

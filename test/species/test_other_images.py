@@ -19,15 +19,15 @@ from support import (
     write_raster,
 )
 
+from silvascope.algorithms.composite.building import build_composite
+from silvascope.algorithms.composite.settings import CompositeSettings
 from silvascope.algorithms.errors import InputError
-from silvascope.algorithms.labels.features import read_features
+from silvascope.algorithms.imagery.settings import ImageSettings
 from silvascope.algorithms.raster.extent import Extent
 from silvascope.algorithms.running.threads import Execution
-from silvascope.algorithms.sensors.settings import ImageSettings
-from silvascope.algorithms.sentinel2.composite import build_composite
-from silvascope.algorithms.sentinel2.settings import CompositeSettings
 from silvascope.algorithms.species.mapping import classify
 from silvascope.algorithms.species.training import train_classifier
+from silvascope.algorithms.vectors.features import read_features
 
 TRUTH = (np.add.outer(np.arange(4), np.arange(4)) % 3).repeat(8, 0).repeat(8, 1)
 STANDS = features(

@@ -13,15 +13,14 @@ from sklearn.svm import SVC
 from support import FAST, named_classes, page_text
 
 from silvascope.algorithms.errors import InputError
-from silvascope.algorithms.species.classifier import Classifier, Recipe
-from silvascope.algorithms.species.compact import CompactSvm, Lesson
+from silvascope.algorithms.learning.compact import CompactSvm, Lesson
+from silvascope.algorithms.learning.forest import from_fitted
+from silvascope.algorithms.learning.scores import SCORE_SCALE
+from silvascope.algorithms.learning.svm import Svm, from_solver
+from silvascope.algorithms.species.classifier import Classifier, PixelRecipe
 from silvascope.algorithms.species.features import Projection
-from silvascope.algorithms.species.forest import from_fitted
 from silvascope.algorithms.species.mapping import classify
 from silvascope.algorithms.species.model import load_model, save_model
-from silvascope.algorithms.species.scores import SCORE_SCALE
-from silvascope.algorithms.species.svm import Svm
-from silvascope.algorithms.species.svm_fitting import from_solver
 from silvascope.algorithms.species.training import train_classifier
 
 MANY = replace(FAST, samples_per_class=500, median_filter="no")
@@ -34,7 +33,7 @@ def points(classes):
 
 def predict(predictor, x):
     identity = Projection.identity(x.shape[1])
-    return Classifier(Recipe(False, "none", 0, 0), identity, predictor).predict(x.T)
+    return Classifier(PixelRecipe(False, "none", 0, 0), identity, predictor).predict(x.T)
 
 
 @pytest.mark.parametrize("classes", [2, 5])

@@ -9,7 +9,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QApplication
 from support import page_text, write_raster
 
-from silvascope.algorithms.files.vectors import write_vector
+from silvascope.algorithms.vectors.writing import write_vector
 from silvascope.processing_provider import styles, vector_styles
 
 Key = Qt.Key

@@ -10,9 +10,9 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QFileDialog
 from support import read
 
+from silvascope.algorithms.composite.building import build_composite
 from silvascope.algorithms.matching.mapping import match_library
 from silvascope.algorithms.matching.settings import MatchSettings
-from silvascope.algorithms.sentinel2.composite import build_composite
 from silvascope.algorithms.spectra.reading import read_library
 
 

@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...accuracy.folds import grouped_folds
 from ...errors import InputError, listed
 from ...feedback import Feedback
 from ...files.limits import MAX_CROWN_CLASSES, MAX_TRAINING_PIXELS
-from ...labels.features import Features
 from ...labels.legend import Legend, LegendEntry
-from ...labels.rasterizing import CONFLICT, NO_LABEL, GridLabels, place_labels, warn_of_conflicts
 from ...raster.blocks import BlockRunner
 from ...raster.grid import Grid, Window
 from ...running.threads import Execution
 from ...translation import tr
+from ...validation.folds import grouped_folds
+from ...vectors.burning import CONFLICT, NO_LABEL, GridLabels, place_labels, warn_of_conflicts
+from ...vectors.features import Features
 from ..classes import BACKGROUND, CROWN_LEGEND
-from ..model import SHADOW_LEVEL
+from ..onnx.model import SHADOW_LEVEL
 from ..photo import Photo
-from .scene import IGNORED, Scene, crown_centres, part_touching
+from .scene import IGNORED, LabelledPiece, crown_centres, part_touching
 
 _CONTEXT = 32
 _VALIDATION_ONE_IN = 5
@@ -32,7 +32,7 @@ _LEAST_CELLS = 15
 class Ground:
     """A scene with each pixel's crown, or -1."""
 
-    scene: Scene
+    scene: LabelledPiece
     crowns: np.ndarray
 
 
@@ -175,10 +175,12 @@ class _Reader:
         labels[unknown], crowns[unknown] = IGNORED, -1
         fill = SHADOW_LEVEL if self.with_centres else 127
         image = np.clip(np.nan_to_num(values, nan=fill) + 0.5, 0, 255).astype(np.uint8)
-        return Ground(Scene(image, labels, centres), crowns), int((parts == CONFLICT).sum())
+        return Ground(LabelledPiece(image, labels, centres), crowns), int((parts == CONFLICT).sum())
 
 
-def hold_out(ground: Sequence[Ground], classes: int, seed: int) -> tuple[list[Scene], list[Scene]]:
+def hold_out(
+    ground: Sequence[Ground], classes: int, seed: int
+) -> tuple[list[LabelledPiece], list[LabelledPiece]]:
     """Training and validation scenes. A fifth of the squares is validation, with every class in
     it that can be spared; those squares, and the crowns that reach into them, are masked out."""
     labelled = sum(int((piece.scene.labels != IGNORED).sum()) for piece in ground)
@@ -214,7 +216,9 @@ def hold_out(ground: Sequence[Ground], classes: int, seed: int) -> tuple[list[Sc
         around = window.grown(_CONTEXT).intersection(whole) or window
         labels = np.full(around.shape, IGNORED, np.uint8)
         labels[window.slices_in(around)] = scene.labels[window.slices_in(whole)]
-        validation.append(Scene(scene.image[(slice(None), *around.slices_in(whole))], labels))
+        validation.append(
+            LabelledPiece(scene.image[(slice(None), *around.slices_in(whole))], labels)
+        )
         training[number].labels[window.slices_in(whole)] = IGNORED
         held_crowns.append(np.unique(ground[number].crowns[window.slices_in(whole)]))
     for piece, scene in zip(ground, training):
@@ -226,7 +230,7 @@ def hold_out(ground: Sequence[Ground], classes: int, seed: int) -> tuple[list[Sc
     return [_with_centres_masked(scene) for scene in training], validation
 
 
-def _with_centres_masked(scene: Scene) -> Scene:
+def _with_centres_masked(scene: LabelledPiece) -> LabelledPiece:
     if scene.centres is None:
         return scene
     return replace(scene, centres=np.where(scene.labels == IGNORED, scene.labels, scene.centres))

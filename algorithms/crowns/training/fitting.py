@@ -17,7 +17,7 @@ from ...translation import tr
 from . import losses
 from .history import Checkpoint, Run
 from .network import Network, doubled, standardised
-from .scene import CENTRE_WEIGHT, Scene, exact_meanings
+from .scene import CENTRE_WEIGHT, LabelledPiece, exact_meanings
 from .scores import Scores
 from .tiles import Tiles
 
@@ -47,7 +47,7 @@ class Schedule:
 def fit(
     network: Network,
     tiles: Tiles,
-    validation: Sequence[Scene],
+    validation: Sequence[LabelledPiece],
     names: Sequence[str],
     schedule: Schedule,
     feedback: Feedback,
@@ -116,7 +116,7 @@ def probabilities(network: Network, image: np.ndarray, channels: slice) -> torch
 
 def evaluate(
     network: Network,
-    scenes: Sequence[Scene],
+    scenes: Sequence[LabelledPiece],
     names: Sequence[str],
     meanings: np.ndarray,
     feedback: Feedback,

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...accuracy.confusion import ConfusionMatrix
-from ..onnx_format import Weights
+from ..onnx.format import Weights
 
 
 @dataclass(frozen=True, eq=False)

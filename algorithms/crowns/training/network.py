@@ -11,9 +11,9 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from ..architecture import BANDS, RESNET, Architecture
-from ..description import DEVIATION, MEAN
-from ..onnx_format import Weights
+from ..onnx.architecture import BANDS, RESNET, Architecture
+from ..onnx.description import DEVIATION, MEAN
+from ..onnx.format import Weights
 
 
 class UNet(nn.Module):

@@ -13,15 +13,15 @@ import torch
 from ...errors import InputError
 from ...feedback import Feedback
 from ...translation import tr
-from ..architecture import RESNET
-from ..description import Description
-from ..onnx_format import Weights
+from ..onnx.architecture import RESNET
+from ..onnx.description import Description
+from ..onnx.format import Weights
 from ..settings import CrownTrainingSettings
 from .fitting import Schedule, fit, probabilities
 from .history import Outcome
 from .network import Network, new_network, weights_of
 from .quick import scene_probabilities
-from .scene import Scene
+from .scene import LabelledPiece
 from .tiles import TileSampler
 
 _SCRATCH_RATE, _FINE_TUNING_RATE = 0.002, 0.0005
@@ -33,8 +33,8 @@ _LARGEST_DIFFERENCE = 1e-3
 def train(
     start: Weights | None,
     description: Description,
-    training: Sequence[Scene],
-    validation: Sequence[Scene],
+    training: Sequence[LabelledPiece],
+    validation: Sequence[LabelledPiece],
     settings: CrownTrainingSettings,
     deadline: float,
     feedback: Feedback,
@@ -103,7 +103,7 @@ def _starting_network(start: Weights | None, description: Description, seed: int
 
 
 def _export_difference(
-    network: Network, description: Description, scene: Scene, feedback: Feedback
+    network: Network, description: Description, scene: LabelledPiece, feedback: Feedback
 ) -> float:
     """The largest difference in probability between PyTorch and the ONNX graph."""
     (exported,) = scene_probabilities(weights_of(network), description, [scene], feedback)

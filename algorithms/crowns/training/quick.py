@@ -11,14 +11,14 @@ import numpy as np
 from ...feedback import Feedback
 from ...raster.grid import Grid
 from ...translation import tr
-from ..description import DEVIATION, MEAN, Description
-from ..graphs import feature_graph, segmenting_graph
-from ..onnx_format import Weights
-from ..runtime import Runtime
+from ..onnx.description import DEVIATION, MEAN, Description
+from ..onnx.format import Weights
+from ..onnx.graphs import feature_graph, segmenting_graph
+from ..onnx.runtime import Runtime
 from ..settings import CrownTrainingSettings
 from .history import Checkpoint, Outcome, Run
-from .refitting import LastLayer, Samples
-from .scene import CENTRE, IGNORED, Scene, exact_meanings
+from .refitting import LastLayer, LayerSamples
+from .scene import CENTRE, IGNORED, LabelledPiece, exact_meanings
 from .scores import Scores
 
 # From a layer that stays near its start to one that is nearly free. Validation chooses.
@@ -46,7 +46,7 @@ class Frozen:
 
 
 def scene_probabilities(
-    weights: Weights, description: Description, scenes: Sequence[Scene], feedback: Feedback
+    weights: Weights, description: Description, scenes: Sequence[LabelledPiece], feedback: Feedback
 ) -> Iterator[np.ndarray]:
     architecture, legend = description.own_network()
     network = Frozen(segmenting_graph(weights, description, 0), architecture.multiple, feedback)
@@ -58,8 +58,8 @@ def scene_probabilities(
 def refit(
     weights: Weights,
     description: Description,
-    training: Sequence[Scene],
-    validation: Sequence[Scene],
+    training: Sequence[LabelledPiece],
+    validation: Sequence[LabelledPiece],
     settings: CrownTrainingSettings,
     deadline: float,
     feedback: Feedback,
@@ -102,10 +102,10 @@ def refit(
 def _samples(
     weights: Weights,
     description: Description,
-    scenes: Sequence[Scene],
+    scenes: Sequence[LabelledPiece],
     generator: np.random.Generator,
     feedback: Feedback,
-) -> Samples:
+) -> LayerSamples:
     """Pixels of rare classes are drawn more often, and weigh less for it."""
     architecture, legend = description.own_network()
     network = Frozen(feature_graph(weights, architecture), architecture.multiple, feedback)
@@ -125,7 +125,7 @@ def _samples(
         centres.append(view.known_centres[::stride, ::stride][rows, columns])
         feedback.progress((done + 1) / len(views))
     label, centre = np.concatenate(labels), np.concatenate(centres)
-    return Samples(
+    return LayerSamples(
         features=np.concatenate(features, axis=1),
         labels=label,
         centres=np.where(centre == IGNORED, np.nan, centre / CENTRE).astype(np.float32),
@@ -133,7 +133,7 @@ def _samples(
     )
 
 
-def _views(scenes: Sequence[Scene], generator: np.random.Generator) -> list[Scene]:
+def _views(scenes: Sequence[LabelledPiece], generator: np.random.Generator) -> list[LabelledPiece]:
     """Pieces of the labelled ground, each in as many turns and flips as time allows."""
     pieces = [
         scene.cut(window)
@@ -146,7 +146,9 @@ def _views(scenes: Sequence[Scene], generator: np.random.Generator) -> list[Scen
     return [piece.turned(turn) for piece in pieces for turn in generator.permutation(8)[:copies]]
 
 
-def _some(scenes: Sequence[Scene], most_pixels: int, generator: np.random.Generator) -> list[Scene]:
+def _some(
+    scenes: Sequence[LabelledPiece], most_pixels: int, generator: np.random.Generator
+) -> list[LabelledPiece]:
     """A random choice, which starts with the scene that has most of each class."""
     counts = np.array([np.bincount(scene.labels.ravel(), minlength=256) for scene in scenes])
     richest = counts[:, :IGNORED].argmax(axis=0)[counts[:, :IGNORED].any(axis=0)]

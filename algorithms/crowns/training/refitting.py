@@ -15,7 +15,7 @@ _MOST_ITERATIONS = 80
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class LayerSamples:
     """`features` is (channels, pixels). Each pixel stands for `weights` of the labelled ground, and
     `centres` run from 0 to 1, or are NaN."""
 
@@ -32,7 +32,7 @@ class LastLayer:
     """
 
     def __init__(
-        self, samples: Samples, start: np.ndarray, classes: int, cross_entropy: float
+        self, samples: LayerSamples, start: np.ndarray, classes: int, cross_entropy: float
     ) -> None:
         self._samples, self._start, self._cross_entropy = samples, start, cross_entropy
         self._weights = (samples.weights / samples.weights.sum()).astype(np.float32)

@@ -11,17 +11,17 @@ import numpy as np
 from ...accuracy.reporting import accuracy_sections
 from ...errors import listed
 from ...feedback import Feedback
-from ...labels.features import Features
 from ...labels.legend import Legend
 from ...report.figures import new_figure, picture_of
 from ...report.page import DOUBTFUL, GOOD, POOR, Formatted, Picture, Report, Section, Table
 from ...report.plots import GREEN, GREY, Lines, lines_picture
 from ...translation import tr
-from ..architecture import RESNET
-from ..description import Description
+from ...vectors.features import Features
+from ..onnx.architecture import RESNET
+from ..onnx.description import Description
 from ..settings import QUICK, CrownTrainingSettings
 from .history import Checkpoint, Run
-from .scene import IGNORED, Scene
+from .scene import IGNORED, LabelledPiece
 
 _EXAMPLES = 4
 # The paper counts a class with a higher IoU as acceptable.
@@ -101,10 +101,10 @@ def warn_of_losses(result: CrownTraining, feedback: Feedback) -> None:
         )
 
 
-def example_tiles(validation: Sequence[Scene]) -> list[Scene]:
+def example_tiles(validation: Sequence[LabelledPiece]) -> list[LabelledPiece]:
     """Those with the most classes, and then the most crown."""
 
-    def interest(scene: Scene) -> tuple[int, int]:
+    def interest(scene: LabelledPiece) -> tuple[int, int]:
         crown = scene.labels[(scene.labels > 0) & (scene.labels != IGNORED)]
         return len(np.unique(crown)), len(crown)
 
@@ -113,7 +113,7 @@ def example_tiles(validation: Sequence[Scene]) -> list[Scene]:
 
 def training_report(
     result: CrownTraining,
-    examples: Sequence[Scene],
+    examples: Sequence[LabelledPiece],
     maps: Mapping[str, Sequence[np.ndarray]],
     images: Sequence[str],
     crowns: Features,
@@ -229,7 +229,7 @@ def _course_of_training(result: CrownTraining) -> list[Section]:
 
 
 def _examples(
-    examples: Sequence[Scene], maps: Mapping[str, Sequence[np.ndarray]], legend: Legend
+    examples: Sequence[LabelledPiece], maps: Mapping[str, Sequence[np.ndarray]], legend: Legend
 ) -> Picture:
     colours = np.full((256, 3), 255, np.uint8)
     colours[: len(legend)] = [entry.rgb for entry in legend.entries]

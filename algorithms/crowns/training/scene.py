@@ -11,14 +11,14 @@ from scipy import ndimage
 from ...raster.grid import Window
 
 IGNORED = 255
-# The value of `Scene.centres` at the very centre of a crown.
+# The value of `LabelledPiece.centres` at the very centre of a crown.
 CENTRE = 250
 # The weight of the centres' loss beside that of the classes.
 CENTRE_WEIGHT = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class LabelledPiece:
     """`image` is uint8 (3, rows, columns). `labels` holds class positions, or IGNORED.
 
     `centres` rises from 0 outside the crowns to CENTRE, and is IGNORED where outlines are unknown.
@@ -32,18 +32,18 @@ class Scene:
     def known_centres(self) -> np.ndarray:
         return np.full_like(self.labels, IGNORED) if self.centres is None else self.centres
 
-    def cut(self, window: Window) -> Scene:
+    def cut(self, window: Window) -> LabelledPiece:
         rows, columns = window.slices_in(Window(0, 0, *self.labels.shape))
         return self._changed(lambda layer: layer[..., rows, columns])
 
-    def turned(self, turn: int) -> Scene:
+    def turned(self, turn: int) -> LabelledPiece:
         """One of the eight turns and flips."""
         step = -1 if turn >= 4 else 1
         return self._changed(lambda layer: np.rot90(layer, turn % 4, (-2, -1))[..., ::step])
 
-    def _changed(self, change: Callable[[np.ndarray], np.ndarray]) -> Scene:
+    def _changed(self, change: Callable[[np.ndarray], np.ndarray]) -> LabelledPiece:
         centres = None if self.centres is None else change(self.centres)
-        return Scene(change(self.image), change(self.labels), centres)
+        return LabelledPiece(change(self.image), change(self.labels), centres)
 
 
 def exact_meanings(classes: int) -> np.ndarray:

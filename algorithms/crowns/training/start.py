@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...labels.legend import Legend
-from ..graphs import stored_weights
 from ..ground import is_dying_or_dead, is_ground
-from ..model import CrownModel
-from ..onnx_format import Weights
+from ..onnx.format import Weights
+from ..onnx.graphs import stored_weights
+from ..onnx.model import CrownModel
 
 
 def starting_weights(start: CrownModel, legend: Legend, trees: str) -> Weights:

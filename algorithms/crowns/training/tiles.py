@@ -12,11 +12,11 @@ import torch
 from torch.nn import functional
 
 from .cameras import rephotographed
-from .scene import IGNORED, Scene
+from .scene import IGNORED, LabelledPiece
 
 
 class Batch(NamedTuple):
-    """Images (count, 3, size, size) from 0 to 1, with labels and centres as in a Scene."""
+    """Images (count, 3, size, size) from 0 to 1, with labels and centres as in a LabelledPiece."""
 
     images: torch.Tensor
     labels: torch.Tensor
@@ -44,7 +44,7 @@ class TileSampler:
 
     def __init__(
         self,
-        scenes: Sequence[Scene],
+        scenes: Sequence[LabelledPiece],
         classes: int,
         size: int,
         seed: int,
@@ -53,7 +53,7 @@ class TileSampler:
         self._size, self._variation = size, variation
         self._generator = np.random.default_rng(seed)
         self._noise = torch.Generator().manual_seed(seed)
-        self._places: list[tuple[Scene, float, float]] = []
+        self._places: list[tuple[LabelledPiece, float, float]] = []
         counts = []
         for scene in scenes:
             for top in _starts(scene.labels.shape[0], size):
@@ -71,7 +71,7 @@ class TileSampler:
         tiles = [self._tile(self._places[index], stride) for index in chosen]
         return joined(tiles)
 
-    def _tile(self, place: tuple[Scene, float, float], stride: int) -> Batch:
+    def _tile(self, place: tuple[LabelledPiece, float, float], stride: int) -> Batch:
         generator, size = self._generator, self._size
         scene = place[0]
         row, column = np.array(place[1:]) + generator.uniform(-size / 4, size / 4, 2)

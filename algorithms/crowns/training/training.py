@@ -11,16 +11,16 @@ from functools import partial
 from ...errors import InputError
 from ...feedback import Feedback
 from ...files.outputs import PathLike, staged
-from ...labels.features import Features
 from ...raster.dataset import open_raster
 from ...running.packages import require
 from ...running.threads import AUTOMATIC, Execution, interruptible
 from ...translation import tr
-from ..architecture import Architecture
-from ..description import Description
-from ..graphs import write_model
+from ...vectors.features import Features
 from ..histograms import matching_tables
-from ..loading import load_crown_model
+from ..onnx.architecture import Architecture
+from ..onnx.description import Description
+from ..onnx.graphs import write_model
+from ..onnx.loading import load_crown_model
 from ..photo import Photo, open_photo
 from ..settings import AUTO, FULL, QUICK, SCRATCH, STARTER, STARTER_MODEL, CrownTrainingSettings
 from .data import choose_legend, hold_out, read_ground

@@ -10,6 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...files.outputs import PathLike, staged
+from ...imagery.image import open_image
 from ...labels.class_raster import class_target
 from ...labels.legend import Legend
 from ...raster.blocks import BlockResult, BlockRunner
@@ -20,7 +21,6 @@ from ...raster.writing import FLOAT_NODATA, check_geotiff_names, layer_target
 from ...running.blas import single_threaded_blas
 from ...running.chunks import complete_pixels
 from ...running.threads import AUTOMATIC, Execution
-from ...sensors.image import open_image
 from ...spectra.library import Library
 from ...spectra.reading import read_library
 from ...translation import tr
@@ -29,7 +29,7 @@ from ..columns import ColumnBlock, CompletePixels
 from ..references import usable_references
 from .endmembers import endmembers_of, is_shade
 from .methods import Unmixer, unmixer_for
-from .result import Tally, Unmixing
+from .result import ShareTally, Unmixing
 from .settings import UnmixSettings
 
 _MOST_CLASSES = 255
@@ -65,10 +65,10 @@ def unmix(
         legend, unmixer = _prepare(alignment, settings, feedback)
         pixels = CompletePixels(alignment.image.pixels)
         simulated = raster.simulated or library.simulated
-        tally = Tally(raster.grid, len(legend), _preview_step(alignment))
+        tally = ShareTally(raster.grid, len(legend), _preview_step(alignment))
         # The report shows the leading class, even where the user skips that output.
         leading = staging.optional(classes) or (staging.scratch("leading.tif") if report else "")
-        job = _Job(
+        job = _Unmixer(
             unmixer,
             legend,
             tally.row_areas,
@@ -109,7 +109,7 @@ def unmix(
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class _Unmixer:
     unmixer: Unmixer
     legend: Legend
     row_areas: np.ndarray
@@ -119,7 +119,7 @@ class _Job:
     with_error: bool
 
     def block(self, window: Window, block: ColumnBlock) -> BlockResult:
-        """The layers, and what a `Tally` adds up."""
+        """The layers, and what a `ShareTally` adds up."""
         valid, pixels = block.valid, block.columns
         shares, errors = self.unmixer.unmix(pixels, self.with_error, self.feedback.check)
         layers = _spread(np.vstack([shares, errors]), valid, FLOAT_NODATA)

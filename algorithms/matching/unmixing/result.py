@@ -43,7 +43,7 @@ class Unmixing:
         )
 
 
-class Tally:
+class ShareTally:
     """Gathers the areas and the preview from the blocks. The preview has every `step`th pixel."""
 
     def __init__(self, grid: Grid, classes: int, step: int) -> None:

@@ -1,0 +1,259 @@
+"""Auditing an inventory against a species map."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from osgeo import ogr
+
+from ..accuracy.confusion import ratio
+from ..errors import InputError, listed
+from ..feedback import Feedback
+from ..files.outputs import PathLike, staged
+from ..labels.class_raster import HELD_OUT_TAG, ClassRaster, open_classes
+from ..labels.empty_values import settle_empty_values
+from ..labels.legend import UNCLASSIFIED, Legend
+from ..raster.area import row_areas
+from ..raster.extent import Extent
+from ..raster.grid import Grid
+from ..running.threads import AUTOMATIC, Execution
+from ..translation import tr
+from ..vectors.burning import GridLabels, place_labels
+from ..vectors.features import Features
+from ..vectors.writing import VectorWriter, check_vector_names, with_columns, write_vector
+from .patches import Census, RankFilter, take_census
+from .reporting import Audit, Site, audit_finding, audit_report
+
+_MOST_SHARE_COLUMNS = 30
+_SITE_FIELDS = {
+    "name": str,
+    "desc": str,
+    "rank": int,
+    "area": float,
+    "stand": int,
+    "recorded": str,
+    "mapped": str,
+}
+
+
+def audit_inventory(
+    classes: PathLike,
+    stands: Features,
+    output: PathLike,
+    *,
+    least_agreement: float = 0.5,
+    least_area: float = 0.2,
+    rank_filter: RankFilter | None = None,
+    name_field: str = "",
+    zero: str = "auto",
+    extent: Extent | None = None,
+    sites: PathLike | None = None,
+    report: PathLike | None = None,
+    feedback: Feedback | None = None,
+    execution: Execution = AUTOMATIC,
+) -> Audit:
+    """A stand is suspect if another species leads and its own has less than `least_agreement`.
+
+    A patch of disagreement becomes a site from `least_area` hectares. Reports call a stand by its
+    value in `name_field`. `zero` says what 0 means in the map: auto, class or nodata.
+    """
+    feedback, rank_filter = feedback or Feedback(), rank_filter or RankFilter()
+    check_vector_names(output, sites)
+    mapped = open_classes(classes, extent)
+    titles = stands.titles(name_field)
+    labels = place_labels(stands, mapped.raster, feedback)
+    mapped = settle_empty_values(mapped, zero, labels.legend.names, feedback, execution)
+    mapped = _without_unclassified(mapped, feedback)
+    with staged([output, sites, report], [*mapped.raster.files, stands.path]) as staging:
+        is_held_out = HELD_OUT_TAG in mapped.raster.tags
+        if not is_held_out:
+            feedback.warn(
+                tr(
+                    "{raster} is not a held-out map. A model that was trained on a stand tends to "
+                    "repeat its error. Use the held-out map (HELD_OUT_MAP) of Train classifier.",
+                    raster=mapped.raster.name,
+                )
+            )
+        expected = _expected_values(mapped, labels, stands, feedback)
+        census = take_census(
+            mapped, labels, expected, rank_filter, feedback.part(0, 0.8), execution
+        )
+        if not len(census.counts):
+            raise InputError(
+                tr(
+                    "{raster} has no classes under the stands of {stands}.",
+                    raster=mapped.raster.name,
+                    stands=stands.name,
+                )
+            )
+        legend, counts = _pixels_by_stand(census, mapped, len(stands.geometries))
+        agreement, suspect = _judge(counts, legend, labels, stands, expected, least_agreement)
+        pixel_areas, unit = row_areas(mapped.raster.grid)
+        stand_rows = np.zeros(len(counts), np.int64)
+        stand_rows[labels.features] = labels.bounds[:, 0]
+        result = Audit(
+            stands=stands,
+            legend=legend,
+            counts=counts,
+            agreement=agreement,
+            suspect=suspect,
+            areas=counts.sum(axis=1, dtype=np.int64) * pixel_areas[stand_rows],
+            area_unit=unit,
+            sites=_sites(census, legend, labels.grid, least_area),
+            titles=titles,
+            name_field=name_field,
+            is_held_out=is_held_out,
+        )
+        write_vector(
+            staging.path(output),
+            stands.geometries,
+            with_columns(stands.columns, _columns(result)),
+            stands.crs,
+            feedback=feedback,
+            ids=stands.ids,
+        )
+        if sites:
+            _write_sites(staging.path(sites), result, labels, feedback)
+        if report:
+            settings = [
+                (tr("Minimum agreement"), f"{least_agreement:.0%}"),
+                (tr("Window size (pixels)"), f"{rank_filter.size} x {rank_filter.size}"),
+                (tr("Share of the window that must disagree"), f"{rank_filter.share:.0%}"),
+                (tr("Minimum area of a patch (ha)"), f"{least_area:g}"),
+            ]
+            audit_report(result, mapped, settings, feedback).write(staging.path(report))
+        feedback.progress(1)
+    feedback.info(audit_finding(result))
+    return result
+
+
+def _without_unclassified(mapped: ClassRaster, feedback: Feedback) -> ClassRaster:
+    """Where the map names no species, it does not contradict the inventory."""
+    values = [value for value, name in mapped.names.items() if name.casefold() == UNCLASSIFIED]
+    if values:
+        feedback.info(tr("Unclassified pixels count neither for nor against a stand."))
+    return replace(mapped, empty=(*mapped.empty, *values))
+
+
+def _expected_values(
+    mapped: ClassRaster, labels: GridLabels, stands: Features, feedback: Feedback
+) -> np.ndarray:
+    """Each recorded class's pixel value: by name or, in a map with no such names, by number."""
+    names = labels.legend.names
+    by_name = {name.casefold(): float(value) for value, name in mapped.names.items()}
+    values = np.array([by_name.get(name.casefold(), np.nan) for name in names])
+    if np.isnan(values).all():
+        numbers = {str(value): value for value in mapped.names} or {
+            n: int(n) for n in names if n.isdecimal()
+        }
+        values = np.array([numbers.get(name, np.nan) for name in names], float)
+        if mapped.names and not np.isnan(values).all():
+            feedback.warn(
+                tr(
+                    "The stands have numbers but the map has names, so the numbers were read as "
+                    "the map's pixel values."
+                )
+            )
+    if np.isnan(values).all():
+        raise InputError(
+            tr(
+                "No class of {stands} ({names}) is a class of {raster} ({values}). Choose the "
+                "field that matches the map.",
+                stands=stands.name,
+                names=listed(names),
+                raster=mapped.raster.name,
+                values=listed(mapped.names.values()) or "1, 2, 3…",
+            )
+        )
+    if unknown := [name for name, value in zip(names, values) if np.isnan(value)]:
+        feedback.warn(
+            tr(
+                "The map has no class {unknown}, so stands of that species cannot be checked.",
+                unknown=listed(unknown),
+            )
+        )
+    return values
+
+
+def _pixels_by_stand(census: Census, mapped: ClassRaster, stands: int) -> tuple[Legend, np.ndarray]:
+    """The classes that occur under the stands, and their pixels as (stands, classes)."""
+    owners, codes, sizes = census.counts.T
+    values = np.unique(codes)
+    mapped.check_class_count(len(values))
+    counts = np.zeros((stands, len(values)), np.uint32)
+    np.add.at(counts, (owners, np.searchsorted(values, codes)), sizes.astype(np.uint32))
+    return mapped.legend(values.tolist()), counts
+
+
+def _judge(
+    counts: np.ndarray,
+    legend: Legend,
+    labels: GridLabels,
+    stands: Features,
+    expected: np.ndarray,
+    least_agreement: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each stand's agreement, which is NaN if it cannot be told, and whether it is suspect."""
+    values = np.array([entry.value for entry in legend.entries], np.int64)
+    recorded = labels.legend.positions(name or "" for name in stands.classes)
+    wanted = np.append(expected, np.nan)[recorded]
+    own = (counts * (values == wanted[:, None])).sum(axis=1, dtype=np.int64)
+    agreement = np.where(np.isnan(wanted), np.nan, ratio(own, counts.sum(axis=1, dtype=np.int64)))
+    return agreement, (agreement < least_agreement) & (counts.max(axis=1) > own)
+
+
+def _sites(census: Census, legend: Legend, grid: Grid, least_area: float) -> list[Site]:
+    """The large patches, largest first."""
+    pixel_areas, unit = row_areas(grid)
+    names = {entry.value: entry.name for entry in legend.entries}
+    areas = census.patches[:, 1] * pixel_areas[census.patches[:, 2]]
+    # Without a unit, a pixel is taken to be Sentinel-2's.
+    large = np.flatnonzero(areas * (1 if unit == "ha" else 0.01) >= least_area - 1e-9)
+    sites = []
+    for at in large[np.argsort(-areas[large], kind="stable")]:
+        stand, _, row, column, value = census.patches[at].tolist()
+        x, y = grid.to_world(np.array(column + 0.5), np.array(row + 0.5))
+        area, name = float(areas[at]), names[value]
+        sites.append(Site(stand, row, column, area, name, x=float(x), y=float(y)))
+    return sites
+
+
+def _columns(result: Audit) -> dict[str, list[object]]:
+    shares = ratio(result.counts, result.counts.sum(axis=1, keepdims=True)).round(4)
+    columns: dict[str, list[object]] = {
+        "mapped": list(result.mapped),
+        "agreement": result.agreement.round(4).tolist(),
+        "suspect": [
+            None if np.isnan(a) else int(s) for a, s in zip(result.agreement, result.suspect)
+        ],
+        "pixels": result.counts.sum(axis=1).tolist(),
+    }
+    for at in np.sort(np.argsort(-result.counts.sum(axis=0, dtype=np.int64))[:_MOST_SHARE_COLUMNS]):
+        columns["p_" + result.legend.names[at].replace(" ", "_")] = shares[:, at].tolist()
+    return columns
+
+
+def _write_sites(path: str, result: Audit, labels: GridLabels, feedback: Feedback) -> None:
+    grid, stands = labels.grid, result.stands
+    fields = {**_SITE_FIELDS, "stand_name": str} if result.name_field else _SITE_FIELDS
+    with VectorWriter(path, fields, ogr.wkbPoint, grid.crs) as writer:
+        for rank, site in enumerate(feedback.each(result.sites), 1):
+            point = ogr.Geometry(ogr.wkbPoint)
+            point.AddPoint_2D(site.x, site.y)
+            recorded = stands.classes[site.stand]
+            note = (
+                f"Stand {result.titles[site.stand]}: recorded {recorded}, mapped {site.mapped}, "
+                f"{site.area:.2f} {result.area_unit}"
+            )
+            row = (
+                f"Site {rank}",
+                note,
+                rank,
+                round(site.area, 3),
+                stands.ids[site.stand],
+                recorded,
+                site.mapped,
+                result.titles[site.stand],
+            )
+            writer.add([bytes(point.ExportToWkb())], [row])

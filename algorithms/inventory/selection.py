@@ -1,0 +1,211 @@
+"""Choosing the pure stands of an inventory as training data."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from osgeo import ogr
+
+from ..errors import InputError, listed
+from ..feedback import Feedback
+from ..files.gdal_errors import gdal_errors
+from ..files.outputs import PathLike, staged
+from ..raster.crs import epsg, spatial_reference, transform_points, transformation
+from ..report.page import Report, Section, Table
+from ..translation import tr
+from ..vectors.features import Features
+from ..vectors.writing import check_vector_names, with_columns, write_vector
+from .composition import Composition
+from .shares import stand_compositions
+
+_MOST_LISTED = 500
+
+
+@dataclass(frozen=True)
+class StandSelection:
+    """`kept` counts stands by species, and `unread` by formula."""
+
+    kept: Mapping[str, int]
+    unread: Mapping[str, int]
+
+
+def select_stands(
+    stands: Features,
+    output: PathLike,
+    *,
+    least_share: float = 0.8,
+    shrink: float = 0.0,
+    share_fields: Sequence[str] = (),
+    name_field: str = "",
+    report: PathLike | None = None,
+    feedback: Feedback | None = None,
+) -> StandSelection:
+    """The features' classes are formulas or species. `least_share` is 0.8, 8 or 80; `shrink` in m.
+
+    One of `share_fields` holds the share of the species. Several are each named after theirs.
+    """
+    feedback = feedback or Feedback()
+    check_vector_names(output)
+    least = least_share / (1 if least_share <= 1 else 10 if least_share <= 10 else 100)
+    titles = stands.titles(name_field)
+    if not stands.geometries:
+        raise InputError(
+            tr("{stands} has no features. Check its filter and selection.", stands=stands.name)
+        )
+    with staged([output, report], [stands.path]) as staging:
+        compositions = stand_compositions(stands, share_fields, feedback)
+        unread = _unread(stands, compositions, titles, feedback)
+        leaders = {
+            at: max(c.items(), key=lambda item: item[1]) for at, c in enumerate(compositions) if c
+        }
+        pure = [at for at, (_, share) in leaders.items() if share >= least - 1e-9]
+        geometries = _shrunk([stands.geometries[at] for at in pure], stands, shrink, feedback)
+        kept = {at: geometry for at, geometry in zip(pure, geometries) if geometry}
+        if len(kept) < len(pure):
+            feedback.warn(
+                tr(
+                    "{count:,} stands have no area left after shrinking, and were left out.",
+                    count=len(pure) - len(kept),
+                )
+            )
+        if not kept:
+            raise InputError(
+                tr(
+                    "No stand of {stands} is pure and large enough. Lower the minimum share "
+                    "(MIN_SHARE) or the shrinking distance (SHRINK).",
+                    stands=stands.name,
+                )
+            )
+        own = {title: [values[at] for at in kept] for title, values in stands.columns.items()}
+        added = {
+            "species": [leaders[at][0] for at in kept],
+            "share": [leaders[at][1] for at in kept],
+        }
+        write_vector(
+            staging.path(output),
+            list(kept.values()),
+            with_columns(own, added),
+            stands.crs,
+            feedback=feedback,
+            ids=[stands.ids[at] for at in kept],
+        )
+        result = StandSelection(
+            Counter(leaders[at][0] for at in kept),
+            Counter({text: len(names) for text, names in unread.items()}),
+        )
+        finding = tr(
+            "In {kept:,} of {total:,} stands, one species has a share of {least:.0%} or more.",
+            kept=len(kept),
+            total=len(compositions),
+            least=least,
+        )
+        if report:
+            inputs = [
+                (tr("Inventory"), stands.name),
+                (tr("Fields"), listed(filter(None, [stands.field, *share_fields]), 20)),
+                (tr("Shrink stands by (m)"), f"{shrink:g}"),
+            ]
+            sections = _sections(result, unread)
+            Report(tr("Pure stands"), finding, sections, inputs, feedback.warnings).write(
+                staging.path(report)
+            )
+        feedback.progress(1)
+    feedback.info(finding)
+    return result
+
+
+def _unread(
+    stands: Features,
+    compositions: Sequence[Composition | None],
+    titles: Sequence[str],
+    feedback: Feedback,
+) -> dict[str, list[str]]:
+    """The stands under each text that could not be read, the commonest first."""
+    unread: dict[str, list[str]] = {}
+    for text, found, title in zip(stands.classes, compositions, titles):
+        if stands.field and text and not found:
+            unread.setdefault(text, []).append(title)
+    if not any(compositions) and not unread:
+        raise InputError(
+            tr(
+                "The chosen fields are empty in every stand of {stands}. Choose the field that "
+                "holds the composition formula or the species.",
+                stands=stands.name,
+            )
+        )
+    if not any(compositions):
+        raise InputError(
+            tr(
+                'No formula in the field "{field}" of {stands} can be read ({unread}). Choose a '
+                "field with formulas such as 8С2Б or pine 80, birch 20, or a field with species.",
+                field=stands.field,
+                stands=stands.name,
+                unread=listed(unread),
+            )
+        )
+    if unread:
+        feedback.warn(
+            tr(
+                "The composition of {count:,} stands cannot be read, or their shares are missing "
+                "or do not add up: {unread}.",
+                count=sum(map(len, unread.values())),
+                unread=listed(unread, 20),
+            )
+        )
+    return dict(sorted(unread.items(), key=lambda item: -len(item[1])))
+
+
+def _sections(result: StandSelection, unread: Mapping[str, Sequence[str]]) -> list[Section]:
+    sections = [
+        Section(
+            tr("Stands kept"),
+            [Table((tr("Species"), tr("Number of stands")), sorted(result.kept.items()))],
+        )
+    ]
+    if unread:
+        rows = [(text, len(names), listed(names)) for text, names in unread.items()]
+        table = Table(
+            (tr("Formula"), tr("Number of stands"), tr("Which stands")), rows[:_MOST_LISTED]
+        )
+        sections.append(Section(tr("Formulas that could not be read"), [table]))
+    return sections
+
+
+def _shrunk(
+    geometries: Sequence[bytes], stands: Features, metres: float, feedback: Feedback
+) -> Sequence[bytes]:
+    """Buffered inward in the UTM zone of the first stand, so that metres are metres in any CRS."""
+    if not metres or not any(geometries):
+        return geometries
+    result = []
+    with gdal_errors(
+        tr("The stands of {stands} cannot be shrunk", stands=stands.name),
+        tr("Run Fix geometries on them."),
+    ):
+        there = back = None
+        if stands.crs and not spatial_reference(stands.crs).GetUTMZone():
+            west, _, south, _ = ogr.CreateGeometryFromWkb(
+                next(filter(None, geometries))
+            ).GetEnvelope()
+            longitude = transform_points(
+                np.array([west]), np.array([south]), stands.crs, epsg(4326)
+            )[0][0]
+            utm = epsg(32601 + int((longitude + 180) // 6) % 60)
+            there, back = transformation(stands.crs, utm), transformation(utm, stands.crs)
+        for done, wkb in enumerate(geometries):
+            feedback.progress(done / len(geometries))
+            shape = (
+                ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry()
+                if wkb
+                else ogr.Geometry(ogr.wkbPolygon)
+            )
+            if there:
+                shape.Transform(there)
+            shape = shape.MakeValid().Buffer(-metres, 4)
+            if back and not shape.IsEmpty():
+                shape.Transform(back)
+            result.append(b"" if shape.IsEmpty() else bytes(shape.ExportToWkb()))
+    return result

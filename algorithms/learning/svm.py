@@ -1,0 +1,193 @@
+"""A one-against-one RBF SVM that predicts by float32 matrix products."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..running.chunks import fixed_chunks
+from ..running.packages import require
+from ..running.threads import Execution, map_tasks
+from .kernels import KernelSums, KernelTerm, chunk_size, extended_centres, rbf_kernel
+from .scores import Scorer, shares_of
+
+LARGEST_GAMMA = 1e9
+# An `exp` takes as long as about this many multiply-adds.
+_EXP_WORK = 30
+# Up to this many samples, all classes are fitted at once; beyond it, pair by pair.
+_MOST_IN_ONE_FIT = 2500
+# A larger kernel matrix would take too much memory, so libsvm computes its own.
+_MOST_PRECOMPUTED = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Svm:
+    """k classes and m support vectors of d features.
+
+    `vectors` (m, d) run class by class, with `counts` (k) in each. `alphas` (k, m) holds each
+    vector's weight in the contest of its own class against each other class. `intercepts` (k, k)
+    is antisymmetric.
+    """
+
+    gamma: float
+    vectors: np.ndarray
+    counts: tuple[int, ...]
+    alphas: np.ndarray
+    intercepts: np.ndarray
+
+    @property
+    def class_count(self) -> int:
+        return len(self.counts)
+
+    @property
+    def work(self) -> int:
+        """About the multiply-adds that a pixel costs."""
+        return kernel_work(len(self.vectors), self.vectors.shape[1], self.class_count)
+
+    @property
+    def chunk_size(self) -> int:
+        return chunk_size(self._terms)
+
+    def scorer(self, with_classes: bool) -> Scorer:
+        sums = KernelSums(self._terms, self.chunk_size)
+
+        def score(features: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
+            margins = self._margins_of(sums(features))
+            classes = winners(margins) if with_classes else None
+            diagonal = np.arange(self.class_count)
+            margins[diagonal, diagonal] = np.inf
+            return classes, shares_of(margins.min(axis=1))
+
+        return score
+
+    def margins(self, features: np.ndarray) -> np.ndarray:
+        """For (d, n) features, (k, k, n) margins: [i, j] is positive where class i beats j."""
+        sums = KernelSums(self._terms, self.chunk_size)
+        margins = np.empty((self.class_count, self.class_count, features.shape[1]), np.float32)
+        for place, chunk in fixed_chunks(features, self.chunk_size):
+            margins[:, :, place] = self._margins_of(sums(chunk))[:, :, : place.stop - place.start]
+        return margins
+
+    def fits(self, features: int, classes: int) -> bool:
+        """Whether the parts of a loaded model agree."""
+        vectors = sum(self.counts)
+        return (
+            len(self.counts) == classes
+            and min(self.counts) >= 0 < max(self.counts)
+            and 0 < self.gamma < LARGEST_GAMMA
+            and self.vectors.shape == (vectors, features)
+            and self.alphas.shape == (classes, vectors)
+            and self.intercepts.shape == (classes, classes)
+        )
+
+    def _margins_of(self, sums: np.ndarray) -> np.ndarray:
+        margins = sums - sums.transpose(1, 0, 2)
+        margins += self.intercepts[:, :, None]
+        return np.asarray(margins)
+
+    @cached_property
+    def _terms(self) -> list[KernelTerm]:
+        """One for each class."""
+        extended = extended_centres(self.vectors, self.gamma)
+        edges = np.cumsum([0, *self.counts], dtype=np.int64)
+        return [
+            KernelTerm(extended[start:end], self.alphas[:, start:end])
+            for start, end in zip(edges, edges[1:])
+        ]
+
+
+def kernel_work(centres: int, features: int, outputs: int) -> int:
+    return centres * (features + _EXP_WORK + outputs)
+
+
+def winners(margins: np.ndarray) -> np.ndarray:
+    """The class that wins most contests; of equals the first, as in libsvm."""
+    return np.asarray((margins > 0).sum(axis=1, dtype=np.int16).argmax(axis=0))
+
+
+def kernel_matrix(features: np.ndarray, gamma: float) -> np.ndarray:
+    """(n, d) to the (n, n) float64 matrix that libsvm takes."""
+    return rbf_kernel(features, features, gamma).astype(np.float64)
+
+
+def sample_weights(classes: np.ndarray, equal_priors: bool) -> np.ndarray:
+    """A factor on C for each sample. With equal priors, every class weighs the same."""
+    counts = np.bincount(classes)
+    return counts[counts > 0].mean() / counts[classes] if equal_priors else np.ones(len(classes))
+
+
+def fit_svm(
+    features: np.ndarray,
+    classes: np.ndarray,
+    weights: np.ndarray,
+    c: float,
+    gamma: float,
+    feedback: Feedback,
+    execution: Execution,
+) -> Svm:
+    """Fit to (n, d) features whose `classes` are sorted and run from 0 to k - 1."""
+    if len(classes) <= _MOST_IN_ONE_FIT:
+        solver = solve(kernel_matrix(features, gamma), classes, weights, c)
+        return from_solver(solver, features[solver.support_], gamma)
+
+    def contest(pair: tuple[int, int]) -> tuple[np.ndarray, Any]:
+        members = np.flatnonzero(np.isin(classes, pair))
+        own = features[members]
+        if len(members) > _MOST_PRECOMPUTED:
+            solver = _solver(C=c, gamma=gamma)
+            solver.fit(own, classes[members], weights[members])
+        else:
+            solver = solve(kernel_matrix(own, gamma), classes[members], weights[members], c)
+        return members[solver.support_], (np.abs(solver.dual_coef_[0]), solver.intercept_[0])
+
+    count = int(classes[-1]) + 1
+    pairs = list(combinations(range(count), 2))
+    alphas = np.zeros((count, len(classes)), np.float32)
+    intercepts = np.zeros((count, count), np.float32)
+    for (i, j), (support, (alpha, bias)) in zip(
+        pairs, map_tasks(contest, pairs, feedback, execution)
+    ):
+        alphas[i + j - classes[support], support] = alpha
+        intercepts[j, i], intercepts[i, j] = bias, -bias
+    kept = alphas.any(axis=0)
+    counts = tuple(np.bincount(classes[kept], minlength=count).tolist())
+    return Svm(gamma, features[kept], counts, alphas[:, kept], intercepts)
+
+
+def solve(kernel: np.ndarray, classes: np.ndarray, weights: np.ndarray, c: float) -> Any:
+    solver = _solver(C=c, kernel="precomputed")
+    with require("sklearn").config_context(assume_finite=True):
+        return solver.fit(kernel, classes, weights)
+
+
+class _NoSeed(np.random.RandomState):
+    """libsvm needs no seed here, and skips its `set_seed` for a negative one.
+
+    Where QGIS has loaded a minizip that exports the same name, that call crashes the process.
+    """
+
+    def randint(self, *_: Any, **__: Any) -> Any:
+        return -1
+
+
+def _solver(**options: object) -> Any:
+    return require("sklearn.svm").SVC(random_state=_NoSeed(), **options)
+
+
+def from_solver(solver: Any, vectors: np.ndarray, gamma: float) -> Svm:
+    """Our form of a fitted `sklearn.svm.SVC`, given its support vectors."""
+    counts = tuple(int(count) for count in solver.n_support_)
+    count = len(counts)
+    own = np.repeat(np.arange(count), counts)
+    # libsvm leaves out each vector's contest against its own class.
+    alphas = np.zeros((count, len(own)), np.float32)
+    alphas.T[np.arange(count) != own[:, None]] = np.abs(solver.dual_coef_.T).ravel()
+    upper = np.zeros((count, count), np.float32)
+    # With two classes, scikit-learn turns the sign to favour the second.
+    upper[np.triu_indices(count, 1)] = solver.intercept_ if count > 2 else -solver.intercept_
+    return Svm(gamma, vectors.astype(np.float32), counts, alphas, upper - upper.T)

@@ -1,0 +1,1 @@
+from .running.packages import PACKAGES, require

@@ -1,0 +1,1 @@
+from ..vectors.features import Features, read_features

@@ -1,0 +1,1 @@
+from .running.threads import AUTOMATIC, Execution

@@ -1,0 +1,1 @@
+from ..composite.building import build_composite

@@ -1,0 +1,1 @@
+from ..composite.reporting import Composite

@@ -1,0 +1,2 @@
+from ..composite.settings import CompositeSettings
+from ..raster.extent import Extent

@@ -1,0 +1,1 @@
+from ...inventory.audit import audit_inventory

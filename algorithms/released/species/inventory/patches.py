@@ -1,0 +1,1 @@
+from ...inventory.patches import RankFilter

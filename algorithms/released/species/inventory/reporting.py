@@ -1,0 +1,1 @@
+from ...inventory.reporting import Audit

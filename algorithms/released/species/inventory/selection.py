@@ -1,0 +1,1 @@
+from ...inventory.selection import StandSelection, select_stands

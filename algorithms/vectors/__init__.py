@@ -1,0 +1,1 @@
+"""Reading, burning and writing features."""
