@@ -36,7 +36,10 @@ def file_of(path: str) -> str:
 
 def as_one_raster(dataset: gdal.Dataset, path: str) -> gdal.Dataset:
     """A virtual raster with described bands; or the dataset itself, where it is plain."""
-    return _cube(path) or _series(dataset, path) or dataset
+    raster = _cube(path) or _series(dataset, path) or dataset
+    if raster is not dataset and (title := dataset.GetMetadataItem("NC_GLOBAL#title")):
+        raster.SetMetadataItem("title", title)
+    return raster
 
 
 def _cube(path: str) -> gdal.Dataset | None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import html
 import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
@@ -18,12 +20,15 @@ from ..files.titles import title_of
 from ..translation import tr
 from .bands import Band, describe_band, header_lists
 from .containers import CONTAINER_DRIVERS, as_one_raster, file_of
+from .envi import header_of
 from .grid import NO_GEOREFERENCE, Grid, Window
 
 FORMAT_TAG = "SILVASCOPE_FORMAT"
 FORMAT_VERSION_TAG = "SILVASCOPE_FORMAT_VERSION"
 SIMULATED_TAG = "SILVASCOPE_SIMULATED"
 FORMAT_VERSIONS = {"composite": 1, "classes": 1}
+_DESCRIPTION_TAGS = ("TIFFTAG_IMAGEDESCRIPTION", "NC_GLOBAL#title", "title")
+_SOURCE = re.compile(r"(?s)<SourceFilename([^>]*)>([^<]*)<.*?<SourceBand>([^<]*)<")
 
 
 @dataclass(frozen=True)
@@ -232,4 +237,32 @@ def _describe(layer: RasterLayer, dataset: gdal.Dataset, alpha_is_data: bool) ->
         files=tuple(dict.fromkeys((*(dataset.GetFileList() or ()), file_of(path)))),
         stored_bytes=stored_bytes(path),
         layer=layer,
+        description=_description(dataset, path),
+        sources=_sources(dataset, path, list(data.values())),
     )
+
+
+def _description(dataset: gdal.Dataset, path: str) -> str:
+    tags = dataset.GetMetadata() or {}
+    texts = (header_of(dataset).get("description"), *map(tags.get, _DESCRIPTION_TAGS))
+    text = " ".join(next(filter(None, texts), "").split())
+    # GDAL describes an ENVI file by its path, whose folders say nothing of the image.
+    return "" if text.endswith(os.path.basename(path)) else text
+
+
+def _sources(dataset: gdal.Dataset, path: str, bands: Sequence[gdal.Band]) -> tuple[str, ...]:
+    if dataset.GetDriver().ShortName != "VRT" or dataset.GetDescription() != path:
+        return ()
+    return tuple(_source_stem(band, os.path.dirname(path)) for band in bands)
+
+
+def _source_stem(band: gdal.Band, folder: str) -> str:
+    found = _SOURCE.findall("".join((band.GetMetadata("vrt_sources") or {}).values()))
+    if len(set(found)) != 1:
+        return ""
+    attributes, name, number = found[0]
+    name = os.path.join(folder if 'relativeToVRT="1"' in attributes else "", html.unescape(name))
+    with quiet_gdal(), suppress(RuntimeError):
+        if number == "1" and (source := gdal.Open(name)) and source.RasterCount == 1:
+            return os.path.splitext(re.split(r"[/\\]", name)[-1])[0]
+    return ""

@@ -142,3 +142,33 @@ def test_regridding_by_windows_equals_gdal_warp(tmp_path, grid, method):
 )
 def test_pixel_area(transform, code, hectares):
     assert hectares_by_row(Grid(3, 3, transform, wkt(code))) == pytest.approx(hectares, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "driver", "tags"),
+    [
+        ("a.tif", "GTiff", {"TIFFTAG_IMAGEDESCRIPTION": "Radiance, x 10"}),
+        ("a.nc", "netCDF", {"NC_GLOBAL#title": "Radiance, x 10"}),
+        ("a.bsq", "ENVI", {}),
+    ],
+)
+def test_a_files_own_description(tmp_path, name, driver, tags):
+    path = write_raster(tmp_path / name, VALUES.astype("int16"), driver=driver, tags=tags)
+    if driver == "ENVI":
+        assert open_raster(path).description == ""
+        header = path.with_suffix(".hdr")
+        header.write_text(header.read_text().replace(str(path), "Radiance,\n x = 10"))
+    raster = open_raster(path)
+    assert (raster.description, raster.sources) == (
+        next(iter(tags.values()), "Radiance, x = 10"),
+        (),
+    )
+
+
+def test_a_virtual_raster_names_its_single_band_sources(tmp_path):
+    parts = {"T_B04.tif": VALUES[0], "in/R&D_B8A.tif": VALUES[1], "stack.tif": VALUES}
+    paths = [str(write_raster(tmp_path / name, v.astype("int16"))) for name, v in parts.items()]
+    gdal.BuildVRT(str(tmp_path / "a.vrt"), paths, separate=True)
+    assert open_raster(tmp_path / "a.vrt").sources[:3] == ("T_B04", "R&D_B8A", "")
+    gdal.BuildVRT(str(tmp_path / "mosaic.vrt"), paths[:2])
+    assert open_raster(tmp_path / "mosaic.vrt").sources == ("",)
