@@ -1,15 +1,18 @@
 #!/usr/bin/env bash
 # Installs QGIS and the development tools on Debian 12 or newer. Does nothing when they are there.
-# With --demo, only what the plugin needs to run. Other arguments name further Debian packages.
+# With --demo, only what the plugin needs to run, and with --zip, only what builds its ZIP.
+# Other arguments name further Debian packages.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-demo_only=false
-[[ ${1:-} == --demo ]] && demo_only=true && shift
+only=
+[[ ${1:-} == --demo || ${1:-} == --zip ]] && only=$1 && shift
 
+packages=(python3-markdown-it "$@")
 # Without OpenBLAS, matrix products are many times slower.
-packages=(git make qgis python3-qgis qgis-providers python3-gdal python3-sklearn python3-scipy
-    python3-matplotlib python3-venv libopenblas0-pthread fonts-dejavu-core "$@")
+[[ $only == --zip ]] || packages+=(git make qgis python3-qgis qgis-providers python3-gdal
+    python3-sklearn python3-scipy python3-matplotlib python3-venv libopenblas0-pthread
+    fonts-dejavu-core)
 missing=()
 for package in "${packages[@]}"; do
     status=$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null || true)
@@ -22,6 +25,7 @@ if ((${#missing[@]})); then
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}"
 fi
+[[ $only == --zip ]] && exit 0
 
 qgis_version=$(dpkg-query -W -f '${Version}' qgis)
 stamp=$(cat scripts/setup.sh scripts/requirements-dev.txt <(echo "$qgis_version") | sha256sum)
@@ -30,7 +34,7 @@ stamp=$(cat scripts/setup.sh scripts/requirements-dev.txt <(echo "$qgis_version"
 # QGIS lives in the system's Python, and GDAL's bindings work only with the system's numpy.
 /usr/bin/python3 -m venv --system-site-packages .venv
 numpy=$(/usr/bin/python3 -c 'import numpy; print(numpy.__version__)')
-if $demo_only; then
+if [[ $only == --demo ]]; then
     exec .venv/bin/python -m pip install --quiet "numpy==$numpy" 'onnxruntime>=1.17,<2'
 fi
 pytest_qgis='pytest-qgis>=3'

@@ -7,16 +7,18 @@ from manual import algorithm_ids, manual_files, web_page
 def test_markdown_becomes_a_page():
     text = (
         "# A *title*\n\n1. Open `a<b`,\n   then [go](other.md#part).\n   - **Now**\n2. Stop\n\n"
-        "| A | B |\n|---|---|\n| x \\| y | 2 * 3 * 4 |\n\n```sh\n# no heading\n```\n"
+        "| A | B |\n|---|---|\n| x \\| y | 2 * 3 * 4 |\n\n```sh\n# no heading\n```\n\n"
+        "See [the code](../plugin.py), <name> and [a site](https://example.org/a.md).\n"
     )
-    body = web_page("docs/page.md", text).replace("<p>", "").replace("</p>", "")
+    body = re.sub(r"\n(?=<)|(?<=>)\n", "", web_page("docs/page.md", text))
     assert '<h1 id="a-title">A <em>title</em></h1>' in body
     assert (
         '<li>Open <code>a&lt;b</code>,\nthen <a href="other.html#part">go</a>.'
         "<ul><li><strong>Now</strong></li></ul></li><li>Stop</li></ol>"
     ) in body
     assert "<td>x | y</td><td>2 * 3 * 4</td>" in body
-    assert "<pre># no heading</pre>" in body
+    assert '<pre><code class="language-sh"># no heading</code></pre>' in body
+    assert 'See the code, &lt;name&gt; and <a href="https://example.org/a.md">a site</a>.' in body
 
 
 def test_every_link_picture_and_help_button_leads_somewhere(provider):
