@@ -6,8 +6,9 @@ export QT_QPA_PLATFORM := offscreen
 setup:
 	@bash scripts/setup.sh
 
-test: lint types
-	$(PYTHON) -m pytest
+test:
+	@$(MAKE) --no-print-directory --jobs=2 lint types
+	$(PYTHON) -m pytest --numprocesses=auto
 
 test-in:
 	bash scripts/test_in_debian.sh $(SUITE)
@@ -23,15 +24,18 @@ lint: setup
 # The checkout may have any name, so mypy sees it through a link called silvascope.
 types: setup
 	@links=$$(mktemp -d) && ln -s "$(CURDIR)" "$$links/silvascope" && cd "$$links" && \
-	"$(CURDIR)/$(PYTHON)" -m mypy --config-file silvascope/pyproject.toml -p silvascope; \
+	"$(CURDIR)/$(PYTHON)" -m mypy --config-file silvascope/pyproject.toml -p silvascope \
+		--cache-dir "$(CURDIR)/.mypy_cache"; \
 	status=$$?; rm -r "$$links"; exit $$status
 
 demo:
 	@bash scripts/setup.sh --demo
 	$(PYTHON) scripts/demo.py demo
 
+# Any Python with markdown-it-py builds the ZIP. Without one, Debian's is set up.
 zip:
-	python3 scripts/build_zip.py dist
+	@python=python3; $$python -c 'import markdown_it' 2>/dev/null || \
+	{ bash scripts/setup.sh --zip && python=/usr/bin/python3; } && $$python scripts/build_zip.py dist
 
 bench: setup
 	PYTHONPATH=scripts $(PYTHON) bench/speed.py $(ONLY)

@@ -11,7 +11,7 @@ python3 -m venv --system-site-packages .venv
 pip=(.venv/bin/python -m pip install --quiet)
 "${pip[@]}" --upgrade pip setuptools wheel
 "${pip[@]}" 'numpy==1.20.*' 'scipy==1.5.*' 'threadpoolctl==3.0.*' 'onnx==1.15.*' \
-    'distributed==2024.1.*' hypothesis pytest 'spectral==0.23.*'
+    'distributed==2024.1.*' hypothesis markdown-it-py pytest pytest-xdist 'spectral==0.23.*'
 # It asks for numpy 1.21, whose binary interface is the same.
 "${pip[@]}" --no-deps 'onnxruntime==1.16.*'
 site=.venv/lib/python3.9/site-packages

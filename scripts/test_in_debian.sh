@@ -32,7 +32,7 @@ cp -L "${PIP_CERT:-/etc/ssl/certs/ca-certificates.crt}" "$root/etc/pip-certifica
 # Debian's PyTorch is a small fraction of the size of PyPI's.
 setup='scripts/setup.sh python3-torch && dpkg-query -W qgis python3 python3-numpy python3-gdal'
 [[ $suite == bullseye ]] && setup=scripts/setup_oldest.sh
-inside="cd /silvascope && bash $setup && .venv/bin/python -m pytest \"\$@\""
+inside="cd /silvascope && bash $setup && .venv/bin/python -m pytest --numprocesses=auto \"\$@\""
 settings=(HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin QT_QPA_PLATFORM=offscreen
     PIP_CERT=/etc/pip-certificates.crt SILVASCOPE_DATA=/data/public)
 [[ $suite == bullseye ]] && settings+=(SILVASCOPE_WITHOUT_QGIS=true)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from qgis_profile import Profile
 from support import FAST, make_stands
+from threadpoolctl import threadpool_limits
 
 import silvascope
 from silvascope.algorithms.feedback import Feedback
@@ -45,6 +46,11 @@ if WITHOUT_QGIS:
     ] + ["ui", "processing_provider"]
 
 
+def pytest_xdist_setupnodes():
+    """The test processes fill the cores, where BLAS's and PyTorch's own threads would only spin."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
 def pytest_collection_modifyitems(items):
     for item in items if WITHOUT_QGIS else ():
         if any(name in item.name for name in BEYOND_DEBIAN_11):
@@ -68,6 +74,13 @@ def data(tmp_path_factory):
         os.chmod(folder, 0o700)
     yield copy
     shutil.rmtree(copy)
+
+
+@pytest.fixture
+def two_blas_threads():
+    """For a test that their number is restored, which would prove nothing with one."""
+    with threadpool_limits(2, user_api="blas"):
+        yield
 
 
 @pytest.fixture

@@ -73,7 +73,7 @@ def test_empty_blocks_are_not_computed(tmp_path):
     assert (found[50, 51], found[0, 0]) == (3, -1)
 
 
-def test_cancelling_stops_early_and_restores_the_process(tmp_path):
+def test_cancelling_stops_early_and_restores_the_process(two_blas_threads, tmp_path):
     before, calls = (threadpool_info(), gdal.GetUseExceptions()), []
     with pytest.raises(Cancelled):
         local_maximum(tmp_path, np.ones((100, 100)), Execution(2, 10), cancelling_at(0.1), calls)

@@ -61,7 +61,7 @@ def test_shapes_that_do_not_fit_are_refused(bypass):
         matmul(np.ones((2, 3)), np.ones((4, 2)))
 
 
-def test_threads_are_limited_and_restored_without_threadpoolctl(monkeypatch):
+def test_threads_are_limited_and_restored_without_threadpoolctl(two_blas_threads, monkeypatch):
     def counts():
         return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
 
