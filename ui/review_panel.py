@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtGui import QColor, QKeySequence
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QListWidget, QWidget
 
-from ..algorithms.accuracy.sample_fields import LABEL
+from ..algorithms.accuracy.design import LABEL
 from ..algorithms.errors import InputError
 from ..algorithms.labels.legend import class_name
 from ..processing_provider.text import tr

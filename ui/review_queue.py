@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsFeature, QgsVectorLayer
 
-from ..algorithms.accuracy import sample_fields
+from ..algorithms.accuracy.design import LABEL, NUMBER, STRATUM, is_drawn_sample
 from ..algorithms.crowns.classes import CROWN_LEGEND
 from ..algorithms.errors import InputError
 from ..algorithms.files.limits import MAX_CLASSES
@@ -30,7 +30,7 @@ def attribute(feature: QgsFeature, *names: str) -> Any:
 
 def is_blind(source: QgsVectorLayer | QgsFeature | None) -> bool:
     """A drawn sample is labelled with no hint from the map, which would flatter its accuracy."""
-    return source is not None and sample_fields.is_drawn_sample(source.fields().names())
+    return source is not None and is_drawn_sample(source.fields().names())
 
 
 def suggestion(feature: QgsFeature) -> str | None:
@@ -40,9 +40,9 @@ def suggestion(feature: QgsFeature) -> str | None:
 def unlabelled_ids(layer: QgsVectorLayer) -> list[int]:
     """In the order of drawing, which is random, so that any first part is a fair sample."""
     found = [
-        (attribute(feature, sample_fields.NUMBER) or 0, feature.id())
+        (attribute(feature, NUMBER) or 0, feature.id())
         for feature in layer.getFeatures()
-        if not class_name(attribute(feature, sample_fields.LABEL))
+        if not class_name(attribute(feature, LABEL))
     ]
     return [number for _, number in sorted(found)]
 
@@ -60,7 +60,7 @@ def doubtful_ids(layer: QgsVectorLayer) -> list[int]:
 
 
 def class_names(layer: QgsVectorLayer, field: str) -> list[str]:
-    others = (sample_fields.STRATUM,) if is_blind(layer) else _SUGGESTIONS
+    others = (STRATUM,) if is_blind(layer) else _SUGGESTIONS
     columns = [at for at in map(layer.fields().lookupField, (field, *others)) if at >= 0]
     values = (value for at in columns for value in layer.uniqueValues(at, MAX_CLASSES))
     names = {name for name in map(class_name, map(plain_value, values)) if name}

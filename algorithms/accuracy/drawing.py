@@ -20,9 +20,15 @@ from ..raster.sampling import lowest_in_groups, pixel_priority
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
 from ..vectors.writing import VectorWriter, check_vector_names
-from . import sample_fields
-from .design import allocate, allocate_for_margin, expected_margin
-from .settings import DEFAULT_MARGIN, MOST_POINTS, SampleSettings
+from .design import (
+    DEFAULT_MARGIN,
+    FIELD_TYPES,
+    MOST_POINTS,
+    SampleSettings,
+    allocate,
+    allocate_for_margin,
+    expected_margin,
+)
 
 # Training draws its pixels by the same priorities, and the sample must not favour those.
 _SEED_OFFSET = 2**40
@@ -223,7 +229,7 @@ def _draw(
 
 def _write(path: str, drawn: np.ndarray, grid: Grid, strata: Strata, points: np.ndarray) -> None:
     eastings, northings = grid.to_world(drawn[:, 2] + 0.5, drawn[:, 1] + 0.5)
-    with VectorWriter(path, sample_fields.TYPES, ogr.wkbPoint, grid.crs) as writer:
+    with VectorWriter(path, FIELD_TYPES, ogr.wkbPoint, grid.crs) as writer:
         for number, (stratum, x, y) in enumerate(zip(drawn[:, 0], eastings, northings), 1):
             point = ogr.Geometry(ogr.wkbPoint)
             point.AddPoint_2D(float(x), float(y))

@@ -13,8 +13,8 @@ from ..report.maps import map_picture
 from ..report.page import Formatted, Report, Section, Table, percent, tone_of
 from ..report.plots import bar_picture, confusion_picture
 from ..translation import tr
-from .area_estimates import AreaEstimates, Estimate
 from .confusion import ConfusionMatrix
+from .estimates import AreaEstimates, Estimate
 
 _MOST_TABULATED_CLASSES = 60
 # With fewer independent observations, a 95% interval is wider than about 15 points each way.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,14 +16,72 @@ from ..files.gdal_errors import gdal_errors
 from ..raster.extent import Extent
 from ..raster.grid import Grid, Window
 from ..translation import tr
-from .area import window_to_cut
-from .items import STANDARD_SCALE, Asset, Item
-from .network import Network, host_of, needs_account
-from .remote_file import RemoteFile
-from .signing import Signer
+from .catalogue import STANDARD_SCALE, Asset, Item
+from .network import Network, Refused, Reply, Request, Signer, Unavailable, host_of, needs_account
+from .settings import window_to_cut
 from .tiff_parts import TiffLayout, read_layout
 
+# A band of a whole tile has 241 MB uncompressed.
+_LARGEST_WHOLE_FILE = 300 << 20
 _CREATION_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "PREDICTOR=2", "ZLEVEL=1"]
+
+
+class RemoteFile:
+    """A file on a web server, read in parts. If it comes only whole, it is kept at `spare`."""
+
+    def __init__(
+        self, address: str, collection: str, network: Network, signer: Signer, spare: Path
+    ) -> None:
+        self._address, self._collection = address, collection
+        self._network, self._signer, self._spare = network, signer, spare
+        self._version: tuple[str, str] | None = None
+        self.came_whole = False
+
+    def read(self, start: int, size: int) -> bytes:
+        """Fewer bytes come only where the file ends."""
+        if not self.came_whole:
+            reply = self._ask(f"bytes={start}-{start + size - 1}")
+            if reply.status == 206:
+                return self._checked(reply, start, size)
+            self._spare.write_bytes(reply.body)
+            self.came_whole = True
+        if start >= self._spare.stat().st_size:
+            return b""
+        with open(self._spare, "rb") as file:
+            file.seek(start)
+            return file.read(size)
+
+    def _ask(self, part: str) -> Reply:
+        def send(address: str) -> Reply:
+            return self._network.send(Request(address, None, {"Range": part}, _LARGEST_WHOLE_FILE))
+
+        address = self._signer.signed(self._address, self._collection)
+        try:
+            return send(address)
+        except Refused as error:
+            if error.status == 416:
+                raise InputError(tr("The file on the server is incomplete.")) from None
+            if error.status not in (401, 403) or not self._signer.signs(self._address):
+                raise
+        return send(self._signer.signed(self._address, self._collection, refused=address))
+
+    def _checked(self, reply: Reply, start: int, size: int) -> bytes:
+        host = host_of(self._address)
+        sent = re.fullmatch(
+            r"bytes ([0-9]+)-[0-9]+/([0-9]+|\*)", str(reply.headers["Content-Range"])
+        )
+        length = min(size, int(sent[2]) - start) if sent and sent[2] != "*" else size
+        if not sent or int(sent[1]) != start or len(reply.body) != length:
+            raise Unavailable(
+                tr("{host} sent another part of a file than was asked for.", host=host)
+            )
+        version = sent[2], str(reply.headers["ETag"])
+        if self._version not in (None, version):
+            raise Unavailable(
+                tr("A file on {host} changed while it was fetched. Try again.", host=host)
+            )
+        self._version = version
+        return reply.body
 
 
 class OutsideArea(InputError):

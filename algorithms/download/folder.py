@@ -14,9 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from ..raster.extent import Extent
-from .area import contains
-from .items import Item
-from .settings import MASK
+from .catalogue import Item
+from .settings import MASK, contains
 
 WAITING = ".download"
 _ITEM_FILE = "item.json"

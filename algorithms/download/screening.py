@@ -14,10 +14,9 @@ from ..imagery.masks import CLOUD, EMPTY, MASKS
 from ..raster.dataset import reading
 from ..raster.extent import Extent
 from ..translation import tr
-from .area import degree_box, part_within
 from .cutting import Cutter, OutsideArea, usable_asset
 from .folder import SceneFiles
-from .settings import MASK, DownloadSettings
+from .settings import MASK, DownloadSettings, degree_box, part_within
 
 # The masks are compared at so many points along each side of the area.
 _SAMPLES = 600

@@ -1,14 +1,23 @@
-"""The settings of a download."""
+"""The settings of a download, and its area: in degrees to search, and in pixels to cut."""
 
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass, field
+import json
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from osgeo import ogr
 
 from ..composite.settings import DEFAULT_MAX_CLOUD, PAPER_BANDS
 from ..errors import InputError, check_choice
+from ..feedback import Feedback
+from ..files.gdal_errors import quiet_gdal
 from ..raster.bands import SENTINEL2
+from ..raster.crs import epsg, transform_points
 from ..raster.extent import Extent
+from ..raster.grid import Grid, Window
 from ..translation import tr
 
 CATALOGUES = {
@@ -17,6 +26,10 @@ CATALOGUES = {
 }
 DEFAULT_CATALOGUE = "earth-search"
 MASK = "SCL"
+_LONGEST_SIDE_KM = 500
+_KM_PER_DEGREE = 111.2
+# Cuts follow the coarsest bands' pixels, so that all bands of a scene cover the same ground.
+_COARSEST_PIXEL_M = 60
 
 
 @dataclass(frozen=True)
@@ -72,3 +85,76 @@ class DownloadSettings:
     @property
     def address(self) -> str:
         return CATALOGUES.get(self.catalogue.lower(), self.catalogue)
+
+
+def checked_area(extent: Extent, feedback: Feedback) -> Extent:
+    if not extent.crs:
+        if max(-extent.west, extent.east) > 180 or max(-extent.south, extent.north) > 90:
+            raise InputError(
+                tr("EXTENT has no CRS. Add it, as in 500000,505000,5600000,5605000 [EPSG:32632].")
+            )
+        feedback.warn(tr("EXTENT has no CRS, so it was read as degrees of longitude and latitude."))
+        extent = replace(extent, crs=epsg(4326))
+    west, south, east, north = degree_box(extent)
+    width = (east - west if east > west else east - west + 360) * np.cos(
+        np.radians((south + north) / 2)
+    )
+    if (side := max(width, north - south) * _KM_PER_DEGREE) > _LONGEST_SIDE_KM:
+        raise InputError(
+            tr(
+                "EXTENT is {side:,.0f} km across, and the limit is {longest_side_km} km. Check "
+                "its CRS, or download the area in parts.",
+                side=side,
+                longest_side_km=_LONGEST_SIDE_KM,
+            )
+        )
+    return extent
+
+
+def degree_box(extent: Extent) -> tuple[float, float, float, float]:
+    """West, south, east, north. Across the 180th meridian, west is the larger, as in STAC."""
+    x, y = np.meshgrid(
+        np.linspace(extent.west, extent.east, 9), np.linspace(extent.south, extent.north, 9)
+    )
+    x, y = transform_points(x.ravel(), y.ravel(), extent.crs, epsg(4326))
+    if not (np.isfinite(x).all() and (np.abs(y) <= 90).all()):
+        raise InputError(tr("EXTENT does not lie on the Earth. Check its coordinates and its CRS."))
+    if np.ptp(x) > 180 and (np.abs(x) > 90).all():
+        return float(x[x > 0].min()), float(y.min()), float(x[x < 0].max()), float(y.max())
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def part_within(geometry: Any, box: tuple[float, float, float, float]) -> ogr.Geometry:
+    """What a GeoJSON footprint covers of the box. One that cannot be read may cover it all."""
+    west, south, east, north = box
+    whole = ogr.Geometry(ogr.wkbMultiPolygon)
+    for left, right in [(west, east)] if west <= east else [(west, 180), (-180, east)]:
+        corners = [(left, south), (right, south), (right, north), (left, north), (left, south)]
+        ring = ",".join(f"{x} {y}" for x, y in corners)
+        whole.AddGeometry(ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))"))
+    with quiet_gdal():
+        try:
+            # Nothing but the shape is passed on: GDAL would follow a link in a `crs` member.
+            shape = {"type": geometry["type"], "coordinates": geometry["coordinates"]}
+            return ogr.CreateGeometryFromJson(json.dumps(shape)).Intersection(whole) or whole
+        except (AttributeError, LookupError, RuntimeError, TypeError):
+            return whole
+
+
+def window_to_cut(extent: Extent, grid: Grid) -> Window | None:
+    window = extent.window_in(grid)
+    if window is None:
+        return None
+    step = round(_COARSEST_PIXEL_M / grid.pixel_size) if grid.pixel_size >= 1 else 1
+    step = max(step, 1)
+    top, left = window.row // step * step, window.column // step * step
+    bottom, right = -(-window.bottom // step) * step, -(-window.right // step) * step
+    return Window(top, left, bottom - top, right - left).intersection(grid.whole)
+
+
+def contains(outer: Extent, inner: Extent) -> bool:
+    return (
+        outer.crs == inner.crs
+        and outer.west <= inner.west <= inner.east <= outer.east
+        and outer.south <= inner.south <= inner.north <= outer.north
+    )

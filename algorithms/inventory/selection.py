@@ -18,8 +18,7 @@ from ..report.page import Report, Section, Table
 from ..translation import tr
 from ..vectors.features import Features
 from ..vectors.writing import check_vector_names, with_columns, write_vector
-from .composition import Composition
-from .shares import stand_compositions
+from .composition import Composition, stand_compositions
 
 _MOST_LISTED = 500
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ...algorithms.accuracy.sample_fields import LABEL, is_drawn_sample
+from ...algorithms.accuracy.design import LABEL, is_drawn_sample
 from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
 from ...algorithms.vectors.features import Features

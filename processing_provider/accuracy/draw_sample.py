@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from ...algorithms.accuracy.settings import SampleSettings
+from ...algorithms.accuracy.design import SampleSettings
 from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
 from .. import parameters as p

@@ -102,8 +102,7 @@ class AuditInventory(Algorithm):
         )
 
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
-        from ...algorithms.inventory.audit import audit_inventory
-        from ...algorithms.inventory.patches import RankFilter
+        from ...algorithms.inventory.audit import RankFilter, audit_inventory
 
         audit_inventory(
             arguments.raster("INPUT"),

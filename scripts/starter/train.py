@@ -12,8 +12,7 @@ import torch
 
 from silvascope.algorithms.crowns.classes import CROWN_LEGEND
 from silvascope.algorithms.crowns.histograms import image_quantiles
-from silvascope.algorithms.crowns.onnx.architecture import RESNET, Architecture
-from silvascope.algorithms.crowns.onnx.description import Description
+from silvascope.algorithms.crowns.onnx.description import RESNET, Architecture, Description
 from silvascope.algorithms.crowns.onnx.graphs import write_model
 from silvascope.algorithms.crowns.settings import TREE_CHOICES
 from silvascope.algorithms.crowns.training.fitting import Schedule, fit

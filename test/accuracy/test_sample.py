@@ -9,10 +9,9 @@ from osgeo import ogr
 from support import NORTH, WEST, page_text, warned, write_raster
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
-from silvascope.algorithms.accuracy.design import allocate, sample_size
+from silvascope.algorithms.accuracy.design import SampleSettings, allocate, sample_size
 from silvascope.algorithms.accuracy.drawing import draw_sample
-from silvascope.algorithms.accuracy.settings import SampleSettings
-from silvascope.algorithms.accuracy.stratified import StratifiedSample
+from silvascope.algorithms.accuracy.estimates import StratifiedSample
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.raster.extent import Extent
 from silvascope.algorithms.running.threads import Execution

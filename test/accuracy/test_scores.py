@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics
 
-from silvascope.algorithms.accuracy.area_estimates import estimate_areas
 from silvascope.algorithms.accuracy.confusion import ConfusionMatrix
+from silvascope.algorithms.accuracy.estimates import estimate_areas
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.validation.folds import grouped_folds
 

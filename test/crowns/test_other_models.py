@@ -7,7 +7,7 @@ from drawn_crowns import TRUTH
 from support import categories
 
 from silvascope.algorithms.crowns.ground import is_ground
-from silvascope.algorithms.crowns.onnx.standardization import parse_standardization
+from silvascope.algorithms.crowns.onnx.description import parse_standardization
 from silvascope.algorithms.crowns.settings import SegmentSettings
 from silvascope.algorithms.errors import InputError
 

@@ -10,7 +10,7 @@ from support import UTM, box, features, page_text, point, warned, write_raster
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
 from silvascope.algorithms.errors import InputError
-from silvascope.algorithms.inventory import patches
+from silvascope.algorithms.inventory import audit
 from silvascope.algorithms.inventory.audit import audit_inventory
 from silvascope.algorithms.inventory.selection import select_stands
 from silvascope.algorithms.labels import legend
@@ -27,8 +27,8 @@ def test_zero_is_a_class_where_the_labels_have_it(tmp_path, feedback, dtype):
     path = write_raster(tmp_path / "m.tif", FROM_ZERO.astype(dtype))
     assert assess_accuracy(path, features(STANDS), feedback=feedback).matrix.overall_accuracy == 0.9
     assert warned(feedback, "set ZERO to nodata")
-    audit = audit_inventory(path, features(STANDS), tmp_path / "a.gpkg")
-    assert audit.agreement.tolist() == [0.8, 1, 1]
+    result = audit_inventory(path, features(STANDS), tmp_path / "a.gpkg")
+    assert result.agreement.tolist() == [0.8, 1, 1]
 
 
 @pytest.mark.parametrize(("name", "total"), [("water", 100), ("Unclassified", 60), ("", 60)])
@@ -72,19 +72,19 @@ def test_both_values_of_a_binary_map_are_classes(tmp_path):
 def test_unclassified_pixels_do_not_make_a_stand_suspect(tmp_path):
     values = np.where(FROM_ZERO == 2, 1, 2).astype("uint8")
     path = write_raster(tmp_path / "m.tif", values, nodata=0, classes=["", "oak", "unclassified"])
-    audit = audit_inventory(path, features([(box(0, 0, 10, 10), "oak")]), tmp_path / "a.gpkg")
-    assert (audit.agreement.tolist(), audit.sites) == ([1], [])
+    result = audit_inventory(path, features([(box(0, 0, 10, 10), "oak")]), tmp_path / "a.gpkg")
+    assert (result.agreement.tolist(), result.sites) == ([1], [])
 
 
 def test_the_audit_where_the_default_integer_has_32_bits(tmp_path, monkeypatch):
     class Narrow(int):
         dtype = np.dtype("int32")
 
-    for module in (legend, burning, patches):
+    for module in (legend, burning, audit):
         monkeypatch.setattr(module, "int", Narrow, raising=False)
     path = write_raster(tmp_path / "m.tif", FROM_ZERO.astype("uint8"), nodata=255)
-    audit = audit_inventory(path, features(STANDS), tmp_path / "a.gpkg")
-    assert audit.counts.sum(axis=1).tolist() == [50, 20, 30]
+    result = audit_inventory(path, features(STANDS), tmp_path / "a.gpkg")
+    assert result.counts.sum(axis=1).tolist() == [50, 20, 30]
 
 
 def inventory(field, **columns):

@@ -1,28 +1,81 @@
-"""What an ONNX file's metadata says about its model, in the Deepness plugin's convention."""
+"""What is known of a model: its network, its classes, and how its input is standardised.
+
+An ONNX file's metadata holds this, in the Deepness plugin's convention.
+"""
 
 from __future__ import annotations
 
 import ast
 import json
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ...errors import InputError
+from ...errors import InputError, listed
 from ...files.archive import model_number
 from ...files.limits import MAX_CLASSES, MAX_TILE
 from ...labels.legend import Legend, class_name
 from ...translation import tr
 from ...version import VERSION
-from .architecture import RESNET, UNET, Architecture
 
+UNET, RESNET = "unet", "resnet"
+BANDS = 3
 FORMAT_VERSION = 2
 # What our networks take is (value / 255 - MEAN) / DEVIATION.
 MEAN, DEVIATION = 0.5, 0.25
 _OWN_KEY = "silvascope"
 _PARSE_ERRORS = (ValueError, TypeError, SyntaxError, RecursionError, MemoryError)
 _LONGEST_LITERAL = 100_000
+Standardization = tuple[tuple[float, ...], tuple[float, ...]]
+
+# Each applies to values from 0 to 1.
+STANDARDIZATIONS: dict[str, Standardization] = {
+    "imagenet": ((0.485, 0.456, 0.406), (0.229, 0.224, 0.225)),
+    "none": ((0.0,), (1.0,)),
+    "0-1": ((0.0,), (1.0,)),
+    "0-255": ((0.0,), (1 / 255,)),
+}
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """`depth` counts the halvings, and the first level has `filters`.
+
+    A UNET is the paper's. A RESNET has the stem and three stages of ResNet-18 as its encoder (so
+    its depth is 4), and also learns where the centres of crowns are.
+    """
+
+    depth: int = 4
+    filters: int = 16
+    kind: str = UNET
+
+    @property
+    def multiple(self) -> int:
+        """An input's sides must be multiples of this."""
+        return int(2**self.depth)
+
+    @property
+    def reach(self) -> int:
+        """How far from an output pixel the input still has a say."""
+        return 160 if self.kind == RESNET else 7 * self.multiple - 5
+
+    @property
+    def stride(self) -> int:
+        """The last layer's pixels are this many times as large as the image's."""
+        return 2 if self.kind == RESNET else 1
+
+    @property
+    def finds_centres(self) -> bool:
+        return self.kind == RESNET
+
+    @property
+    def feature_widths(self) -> tuple[int, ...]:
+        """The channels of each level that the last layer reads, from coarse to fine."""
+        if self.kind == RESNET:
+            return 3 * self.filters // 2, self.filters, self.filters // 2
+        return (self.filters,)
 
 
 @dataclass(frozen=True)
@@ -222,3 +275,25 @@ def _numbers(value: Any) -> tuple[float, ...]:
     if not numbers:
         raise ValueError("a list of numbers is empty")
     return numbers
+
+
+def parse_standardization(text: str, bands: int) -> Standardization:
+    """From a name, or from the means followed by the deviations, on a scale of 1 or of 255."""
+    if named := STANDARDIZATIONS.get(text.strip().casefold()):
+        numbers = [*named[0], *named[1]]
+    else:
+        numbers = [float(number) for number in re.findall(r"-?(?:\d+\.?\d*|\.\d+)", text)]
+    mean, deviation = numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]
+    if len(numbers) not in (2, 2 * bands) or min(deviation) <= 0:
+        raise InputError(
+            tr(
+                'STANDARDIZATION cannot be "{text}". Choose among {standardizations}, or give '
+                "{bands} means and then {bands} deviations, with a decimal point, as in 0.485, "
+                "0.456, 0.406; 0.229, 0.224, 0.225.",
+                text=text,
+                standardizations=listed(STANDARDIZATIONS),
+                bands=bands,
+            )
+        )
+    scale = 255 if max(numbers) > 2 else 1
+    return tuple(value / scale for value in mean), tuple(value / scale for value in deviation)

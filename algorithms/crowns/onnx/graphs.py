@@ -13,8 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...translation import tr
-from .architecture import BANDS, RESNET, Architecture
-from .description import Description
+from .description import BANDS, RESNET, Architecture, Description
 from .format import Graph, Weights, read_weights
 
 _IMAGE = "image"

@@ -14,12 +14,10 @@ from ...files.limits import MAX_CLASSES, MAX_TILE
 from ...files.outputs import PathLike
 from ...translation import tr
 from ..settings import SegmentSettings
-from .description import Description, read_description
+from .description import Description, parse_standardization, read_description
 from .graphs import segmenting_graph, stored_weights
-from .model import INPUT_TYPES, CrownModel
-from .runtime import Runtime
+from .model import INPUT_TYPES, CrownModel, Runtime
 from .scores import infer_scoring, own_scoring
-from .standardization import parse_standardization
 
 _MOST_BANDS = 16
 _PROBE_SIDE = 256

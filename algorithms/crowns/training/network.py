@@ -11,8 +11,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from ..onnx.architecture import BANDS, RESNET, Architecture
-from ..onnx.description import DEVIATION, MEAN
+from ..onnx.description import BANDS, DEVIATION, MEAN, RESNET, Architecture
 from ..onnx.format import Weights
 
 

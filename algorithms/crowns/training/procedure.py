@@ -13,8 +13,7 @@ import torch
 from ...errors import InputError
 from ...feedback import Feedback
 from ...translation import tr
-from ..onnx.architecture import RESNET
-from ..onnx.description import Description
+from ..onnx.description import RESNET, Description
 from ..onnx.format import Weights
 from ..settings import CrownTrainingSettings
 from .fitting import Schedule, fit, probabilities

@@ -14,7 +14,7 @@ from ...translation import tr
 from ..onnx.description import DEVIATION, MEAN, Description
 from ..onnx.format import Weights
 from ..onnx.graphs import feature_graph, segmenting_graph
-from ..onnx.runtime import Runtime
+from ..onnx.model import Runtime
 from ..settings import CrownTrainingSettings
 from .history import Checkpoint, Outcome, Run
 from .refitting import LastLayer, LayerSamples

@@ -17,8 +17,7 @@ from ...report.page import DOUBTFUL, GOOD, POOR, Formatted, Picture, Report, Sec
 from ...report.plots import GREEN, GREY, Lines, lines_picture
 from ...translation import tr
 from ...vectors.features import Features
-from ..onnx.architecture import RESNET
-from ..onnx.description import Description
+from ..onnx.description import RESNET, Description
 from ..settings import QUICK, CrownTrainingSettings
 from .history import Checkpoint, Run
 from .scene import IGNORED, LabelledPiece

@@ -17,8 +17,7 @@ from ...running.threads import AUTOMATIC, Execution, interruptible
 from ...translation import tr
 from ...vectors.features import Features
 from ..histograms import matching_tables
-from ..onnx.architecture import Architecture
-from ..onnx.description import Description
+from ..onnx.description import Architecture, Description
 from ..onnx.graphs import write_model
 from ..onnx.loading import load_crown_model
 from ..photo import Photo, open_photo

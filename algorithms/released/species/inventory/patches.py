@@ -1,1 +1,1 @@
-from ...inventory.patches import RankFilter
+from ...inventory.audit import RankFilter

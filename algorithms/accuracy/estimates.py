@@ -1,7 +1,8 @@
-"""Estimates from a sample that carries its own strata (Stehman 2014).
+"""Area-adjusted accuracy and areas from a probability sample.
 
-On the map that it was drawn from, they equal those of Olofsson et al. (2014). They also hold for
-any other map of the same ground, whose classes are not the strata.
+`estimate_areas` takes the mapped classes as the strata (Olofsson et al. 2014), which also serves a
+simple random or systematic sample. A `StratifiedSample` carries its own strata (Stehman 2014), so
+it holds for any other map of the same ground too. On its own map the two are equal.
 """
 
 from __future__ import annotations
@@ -16,11 +17,66 @@ from ..feedback import Feedback
 from ..labels.legend import class_name
 from ..translation import tr
 from ..vectors.features import Features
-from . import sample_fields
-from .area_estimates import AreaEstimates, Estimate
-from .confusion import ratio
+from .confusion import ConfusionMatrix, ratio
+from .design import STRATUM, STRATUM_AREA, STRATUM_POINTS, Z_95
 
 NO_CLASS = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A value, or one for each class, with the half-width of its 95% interval."""
+
+    value: np.ndarray
+    margin: np.ndarray
+
+    @classmethod
+    def from_variance(cls, value: np.ndarray, variance: np.ndarray) -> Estimate:
+        return cls(value, Z_95 * np.sqrt(variance))
+
+
+@dataclass(frozen=True)
+class AreaEstimates:
+    overall_accuracy: Estimate
+    precision: Estimate
+    recall: Estimate
+    areas: Estimate
+
+
+def estimate_areas(matrix: ConfusionMatrix, mapped_areas: np.ndarray) -> AreaEstimates:
+    """`mapped_areas` has one area for each class of the matrix, in any unit."""
+    sampled = matrix.mapped_totals
+    thin = [n for n, area, size in zip(matrix.names, mapped_areas, sampled) if area and size < 2]
+    if thin:
+        raise InputError(
+            tr(
+                "Area-adjusted estimates need at least two reference pixels in every mapped "
+                "class, and there are fewer in {thin}. Add reference points there, or switch "
+                "AREA_ADJUSTED off.",
+                thin=listed(thin),
+            )
+        )
+    total = mapped_areas.sum()
+    weights = mapped_areas / total
+    within_stratum = matrix.counts / np.maximum(sampled, 1)
+    stratum_variance = within_stratum * (1 - within_stratum) / np.maximum(sampled - 1, 1)
+    proportions = within_stratum * weights
+    variances = stratum_variance * weights**2
+
+    true_shares = proportions.sum(axis=1)
+    recall = ratio(np.diag(proportions), true_shares)
+    own = np.diag(variances)
+    others = (variances - np.diag(own)).sum(axis=1)
+    return AreaEstimates(
+        overall_accuracy=Estimate.from_variance(np.trace(proportions), own.sum()),
+        precision=Estimate.from_variance(
+            matrix.precision, np.where(sampled > 0, np.diag(stratum_variance), np.nan)
+        ),
+        recall=Estimate.from_variance(
+            recall, ratio((1 - recall) ** 2 * own + recall**2 * others, true_shares**2)
+        ),
+        areas=Estimate.from_variance(true_shares * total, variances.sum(axis=1) * total**2),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +128,9 @@ def read_sample(
         design = {
             class_name(name): (float(area), int(count))
             for name, area, count in zip(
-                points.column(sample_fields.STRATUM),
-                points.column(sample_fields.STRATUM_AREA),
-                points.column(sample_fields.STRATUM_POINTS),
+                points.column(STRATUM),
+                points.column(STRATUM_AREA),
+                points.column(STRATUM_POINTS),
             )
         }
     except (TypeError, ValueError):
@@ -86,7 +142,7 @@ def read_sample(
             )
         ) from None
     names = list(design)
-    own = [class_name(name) for name in points.column(sample_fields.STRATUM)]
+    own = [class_name(name) for name in points.column(STRATUM)]
     strata = np.array([names.index(own[at]) for at in pairs], np.int64)
     areas, drawn = np.array(list(design.values())).T
     labelled = np.bincount(strata, minlength=len(names))
