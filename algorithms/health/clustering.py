@@ -18,10 +18,16 @@ from ..spectra.preparation import library_folds, within_range
 from ..spectra.reading import read_library
 from ..translation import tr
 from ..vectors.writing import check_vector_names, write_vector
-from . import spaces
-from .checks import outliers
-from .partition import categories, partition, recipe_spectra
-from .preparation import Needles, prepare, with_default_range
+from .partition import (
+    axis_correlations,
+    axis_spectra,
+    categories,
+    components,
+    partition,
+    recipe_spectra,
+    standardised,
+)
+from .preparation import Needles, outliers, prepare, with_default_range
 from .recipes import Recipe
 from .reporting import Clustering, clustering_report
 
@@ -76,7 +82,7 @@ def _cluster(needles: Needles, recipe: Recipe, count: int, feedback: Feedback) -
     found = partition(library, recipe, count, feedback.part(0, 0.7))
     assigned = categories(found.clusters, classes)[found.clusters]
     spectra, known = recipe_spectra(library, recipe), classes >= 0
-    axes, likely = spaces.axis_spectra(spectra), classes.copy()
+    axes, likely = axis_spectra(spectra), classes.copy()
     matrix = supervised = None
     feedback.progress(0.8)
     if needles.legend:
@@ -87,7 +93,7 @@ def _cluster(needles: Needles, recipe: Recipe, count: int, feedback: Feedback) -
             folds = library_folds(library.rows(known), classes[known], _FOLDS, 0, feedback)
             predicted = held_out_classes(means, classes[known], folds)
             supervised = ConfusionMatrix.from_labels(matrix.names, classes[known], predicted)
-            voted = neighbours_verdict(spaces.standardised(means), classes[known])
+            voted = neighbours_verdict(standardised(means), classes[known])
             likely[known] = np.where(voted == predicted, voted, classes[known])
     return Clustering(
         needles=needles,
@@ -99,8 +105,8 @@ def _cluster(needles: Needles, recipe: Recipe, count: int, feedback: Feedback) -
         outlying=outlying,
         likely=likely,
         axes=axes,
-        by_correlation=spaces.axis_correlations(spectra, axes),
-        by_components=spaces.components(spectra),
+        by_correlation=axis_correlations(spectra, axes),
+        by_components=components(spectra),
     )
 
 

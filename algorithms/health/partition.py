@@ -1,4 +1,7 @@
-"""From a recipe to clusters, and from clusters to categories."""
+"""From a recipe to clusters, and from clusters to categories.
+
+The corrections and spaces are the paper's. Spectra are rows here, where the paper has columns.
+"""
 
 from __future__ import annotations
 
@@ -12,17 +15,20 @@ from scipy.stats import rankdata
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..files.limits import MAX_CLUSTERED_SPECTRA, MAX_FULL_CORRELATION_SPECTRA
+from ..files.limits import MAX_FULL_CORRELATION_SPECTRA
+from ..running.products import matmul
 from ..running.threads import interruptible
 from ..spectra.library import Library
 from ..spectra.preparation import within_range
+from ..spectra.resampling import resampled_values
 from ..translation import tr
-from . import spaces
 from .recipes import Recipe
 
 _VALUES_A_STEP = 1 << 27
 # A coordinate that varies less than this is rounding noise, which standardising would blow up.
 _LEAST_DEVIATION = 1e-9
+_ROWS_A_STEP = 512
+_NDVI_BANDS = np.array([670.0, 800.0]), np.array([20.0, 20.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,23 +39,8 @@ class Partition:
     clusters: np.ndarray
 
 
-def check_count(library: Library) -> None:
-    if not 3 <= len(library) <= MAX_CLUSTERED_SPECTRA:
-        raise InputError(
-            tr(
-                "{title} has {count:,} usable spectra. Clustering needs at least 3, and the limit "
-                "is {limit:,}.",
-                title=library.title,
-                count=len(library),
-                limit=MAX_CLUSTERED_SPECTRA,
-            )
-        )
-
-
 def recipe_spectra(library: Library, recipe: Recipe) -> np.ndarray:
-    return spaces.corrected(
-        within_range(library, recipe.low, recipe.high).values, recipe.correction
-    )
+    return _corrected(within_range(library, recipe.low, recipe.high).values, recipe.correction)
 
 
 def partition(library: Library, recipe: Recipe, count: int, feedback: Feedback) -> Partition:
@@ -87,13 +78,13 @@ def _points(library: Library, recipe: Recipe) -> tuple[np.ndarray, str]:
                     distance=distance,
                 )
             )
-        points = spaces.ndvi(library)
+        points = _ndvi(library)
     else:
         points = recipe_spectra(library, recipe)
     if recipe.space == "components":
-        points = spaces.components(points)
+        points = components(points)
     elif recipe.space == "axes":
-        points = spaces.axis_correlations(points, spaces.axis_spectra(points))
+        points = axis_correlations(points, axis_spectra(points))
     elif recipe.space == "correlation":
         points, distance = _correlation_points(points, distance)
     if distance == "seuclidean":
@@ -101,7 +92,7 @@ def _points(library: Library, recipe: Recipe) -> tuple[np.ndarray, str]:
         return points / np.where(deviations > _LEAST_DEVIATION, deviations, np.inf), "euclidean"
     if distance in ("correlation", "spearman"):
         ranked = rankdata(points, axis=1) if distance == "spearman" else points
-        return spaces.unit_rows(ranked), "cosine"
+        return unit_rows(ranked), "cosine"
     return points, distance
 
 
@@ -122,7 +113,7 @@ def _correlation_points(spectra: np.ndarray, distance: str) -> tuple[np.ndarray,
             )
         )
     is_short = distance in shorter and len(spectra) > spectra.shape[1]
-    return spaces.correlation_rows(spectra, distance), shorter[distance] if is_short else distance
+    return _correlation_rows(spectra, distance), shorter[distance] if is_short else distance
 
 
 def _distances(points: np.ndarray, metric: str, feedback: Feedback) -> np.ndarray:
@@ -148,3 +139,90 @@ def _cut(tree: np.ndarray, count: int) -> np.ndarray:
         root[tree[merge, :2].astype(np.int64)] = root[size + merge]
     _, first, clusters = np.unique(root[:size], return_index=True, return_inverse=True)
     return np.asarray(np.argsort(np.argsort(first))[clusters])
+
+
+def standardised(values: np.ndarray) -> np.ndarray:
+    """Each spectrum by its own mean and deviation."""
+    centred = values - values.mean(axis=1, keepdims=True)
+    return np.asarray(centred / np.maximum(centred.std(axis=1, keepdims=True), 1e-12))
+
+
+def unit_rows(values: np.ndarray) -> np.ndarray:
+    """Rows whose products with each other are their correlations."""
+    return np.asarray(standardised(values) / np.sqrt(values.shape[1]))
+
+
+def _corrected(values: np.ndarray, correction: str) -> np.ndarray:
+    """Standardise, and take out the common shape: the first component over the spectra."""
+    spectra = standardised(values)
+    if correction == "none":
+        return spectra
+    shape = _leading_axes(spectra, 1)[0]
+    if correction == "zero":
+        return np.asarray(spectra - np.outer(spectra @ shape, shape))
+    shape *= np.sign(shape @ spectra.mean(axis=0)) or 1
+    return np.asarray(spectra * (1 - (shape - shape.min()) / (np.ptp(shape) or 1)))
+
+
+def _leading_axes(rows: np.ndarray, count: int) -> np.ndarray:
+    """The first right singular vectors, by way of the smaller of the two cross products."""
+    if len(rows) >= rows.shape[1]:
+        return np.asarray(np.linalg.eigh(matmul(rows.T, rows))[1].T[::-1][:count])
+    axes = matmul(np.linalg.eigh(matmul(rows, rows.T))[1].T[::-1][:count], rows)
+    return np.asarray(axes / np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1e-300))
+
+
+def components(spectra: np.ndarray) -> np.ndarray:
+    """(n, 3) scores, with the channels as the variables."""
+    centred = spectra - spectra.mean(axis=0)
+    scores = matmul(centred, _leading_axes(centred, 3).T)
+    return np.pad(scores, ((0, 0), (0, 3 - scores.shape[1])))
+
+
+def axis_spectra(spectra: np.ndarray) -> list[int]:
+    """The least correlated pair, and the spectrum least correlated with both."""
+    units, lowest = unit_rows(spectra), []
+    for start in range(0, len(units), _ROWS_A_STEP):
+        block = matmul(units[start : start + _ROWS_A_STEP], units.T)
+        row, column = divmod(int(block.argmin()), len(units))
+        lowest.append((block[row, column], start + row, column))
+    pair = sorted(min(lowest)[1:])
+    sums = units @ units[pair].sum(axis=0)
+    sums[pair] = np.inf
+    return [*pair, int(sums.argmin())]
+
+
+def axis_correlations(spectra: np.ndarray, axes: list[int]) -> np.ndarray:
+    units = unit_rows(spectra)
+    return matmul(units, units[axes].T)
+
+
+def _correlation_rows(spectra: np.ndarray, distance: str) -> np.ndarray:
+    """The rows of the correlation matrix or, where the distance allows, shorter rows that lie at
+    exactly the same distances. Those spare the n x n matrix."""
+    units = unit_rows(spectra)
+    if len(units) <= units.shape[1] or distance in ("cityblock", "chebyshev", "spearman"):
+        return matmul(units, units.T)
+    # Row i is basis @ units[i], so only the basis's cross product matters.
+    basis = units - units.mean(axis=0) if distance == "correlation" else units
+    if distance == "seuclidean":
+        centred = units - units.mean(axis=0)
+        covariance = matmul(centred.T, centred) / (len(units) - 1)
+        variances = (matmul(units, covariance) * units).sum(axis=1)
+        basis = units / np.sqrt(np.maximum(variances, 1e-300))[:, None]
+    return matmul(units, np.transpose(np.linalg.qr(basis, mode="r")))
+
+
+def _ndvi(library: Library) -> np.ndarray:
+    values = (
+        resampled_values(library, *_NDVI_BANDS) if library.has_wavelengths else np.array([np.nan])
+    )
+    if np.isnan(values).any():
+        raise InputError(
+            tr(
+                "NDVI needs 670 and 800 nm, which {title} does not cover. Choose another SPACE.",
+                title=library.title,
+            )
+        )
+    red, infrared = values.T
+    return np.asarray((infrared - red) / np.maximum(infrared + red, 1e-9))[:, None]

@@ -1,4 +1,4 @@
-"""Getting needle spectra ready for a recipe."""
+"""Getting needle spectra ready for a recipe, and finding those that would spoil it."""
 
 from __future__ import annotations
 
@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..errors import InputError
 from ..feedback import Feedback
+from ..files.limits import MAX_CLUSTERED_SPECTRA
 from ..labels.legend import Legend
+from ..spectra.cleaning import find_splices, without_splices
 from ..spectra.library import Library, complete_part
 from ..spectra.preparation import on_common_bands
-from ..spectra.splices import find_splices, without_splices
 from ..translation import tr
-from .partition import check_count
+from .partition import unit_rows
 from .recipes import BEST_OF_PAPER, Recipe
+
+_OUTLYING_DEVIATIONS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,7 @@ class Needles:
 
 def prepare(whole: Library, class_field: str, fix_splices: bool, feedback: Feedback) -> Needles:
     rows = np.flatnonzero(~whole.auxiliary)
-    check_count(whole.rows(rows))
+    _check_count(whole.rows(rows))
     library = on_common_bands(whole.rows(rows))
     spectra, bands = complete_part(library, feedback)
     library = library.columns(bands)
@@ -44,7 +48,7 @@ def prepare(whole: Library, class_field: str, fix_splices: bool, feedback: Feedb
             )
         )
     library, rows = library.rows(spectra & ~flat), rows[spectra & ~flat]
-    check_count(library)
+    _check_count(library)
     splices = find_splices(library)
     for splice in splices:
         if fix_splices:
@@ -71,6 +75,19 @@ def prepare(whole: Library, class_field: str, fix_splices: bool, feedback: Feedb
     return Needles(library, rows, *library.classes(class_field))
 
 
+def _check_count(library: Library) -> None:
+    if not 3 <= len(library) <= MAX_CLUSTERED_SPECTRA:
+        raise InputError(
+            tr(
+                "{title} has {count:,} usable spectra. Clustering needs at least 3, and the limit "
+                "is {limit:,}.",
+                title=library.title,
+                count=len(library),
+                limit=MAX_CLUSTERED_SPECTRA,
+            )
+        )
+
+
 def covers_paper_range(library: Library) -> bool:
     inside = (library.axis >= BEST_OF_PAPER.low) & (library.axis <= BEST_OF_PAPER.high)
     return library.has_wavelengths and inside.sum() >= 3
@@ -90,3 +107,14 @@ def with_default_range(recipe: Recipe, library: Library, feedback: Feedback) -> 
         )
     )
     return recipe
+
+
+def outliers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which spectra have a shape far from the median one; and each one's correlation with it."""
+    units = unit_rows(values)
+    correlations = units @ unit_rows(np.median(units, axis=0)[None])[0]
+    unlikeness = np.log(np.maximum(1 - correlations, 1e-9))
+    deviation = 1.4826 * np.median(np.abs(unlikeness - np.median(unlikeness)))
+    return unlikeness - np.median(unlikeness) > max(
+        _OUTLYING_DEVIATIONS * deviation, 1
+    ), correlations

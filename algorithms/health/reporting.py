@@ -13,7 +13,7 @@ from ..labels.legend import Legend
 from ..report.figures import new_axes, picture_of
 from ..report.page import PLAIN, Picture, Report, Section, Table, percent, tone_of
 from ..report.plots import GREEN, GREY, lines_picture, scatter_picture
-from ..spectra.reporting import spectrum_lines
+from ..spectra.reporting import DRAWN_RANGE, spectrum_lines
 from ..translation import tr
 from .partition import Partition
 from .preparation import Needles
@@ -230,7 +230,7 @@ def _dendrogram(found: Partition) -> Picture:
 def _means(result: Clustering) -> list[Picture]:
     library, (classes, legend) = result.needles.library, result.colouring
     axis, mean, deviation = library.axis, library.values.mean(axis=0), library.values.std(axis=0)
-    spread = np.clip([mean - deviation, mean + deviation], -0.1, 1.2)
+    spread = np.clip([mean - deviation, mean + deviation], *DRAWN_RANGE)
     overall = {
         tr("Mean and deviation"): [
             spectrum_lines(axis, mean, GREEN),

@@ -1,11 +1,14 @@
-"""Mending splices, cutting noisy ranges and smoothing."""
+"""Mending splices, cutting noisy ranges and smoothing.
+
+A splice is a step in a spectrum where one detector of a spectrometer takes over from another.
+"""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,11 +19,14 @@ from .library import Library
 from .preparation import within_range
 from .resampling import gaps
 from .settings import PreparationSettings
-from .splices import Splice, find_splices, splice_after, without_splices
 
 # As a share of a spectrum's maximum.
 _LEAST_SPLICE = 0.005
 _NUMBER = r"\d+(?:\.\d+)?"
+_LEAST_STEP = 0.02
+_TIMES_THE_NOISE = 8
+_NEIGHBOURING_STEPS = 6
+_LEAST_SHARE_OF_SPECTRA = 0.05
 
 
 def cleaned(
@@ -99,7 +105,7 @@ def _splice_at(part: Library, wavelength: float) -> Splice:
                 wavelength=wavelength,
             )
         )
-    return splice_after(part, position)
+    return _splice_after(part, position)
 
 
 def _without_range(
@@ -148,3 +154,57 @@ def _smoothed(part: Library, window: int, feedback: Feedback) -> Library:
             )
         )
     return replace(part, values=values)
+
+
+@dataclass(frozen=True, eq=False)
+class Splice:
+    """A jump after band `position`, with its size in each spectrum (0 where there is none)."""
+
+    position: int
+    jumps: np.ndarray
+    share_of_maximum: float
+
+
+def find_splices(
+    library: Library, least_step: float = _LEAST_STEP, fewest: int = 2
+) -> list[Splice]:
+    """Single steps that are far out of line with the steps around them, in `fewest` spectra.
+
+    `least_step` is a share of a spectrum's maximum.
+    """
+    values, reach = library.values, _NEIGHBOURING_STEPS
+    if values.shape[1] < 4 * reach:
+        return []
+    steps, peaks = np.diff(values, axis=1), _peaks(values)
+    bridged = ~gaps(library.axis) if library.has_wavelengths else np.diff(library.axis) == 1
+    splices = []
+    for at in range(reach, steps.shape[1] - reach):
+        jumps = steps[:, at] - (steps[:, at - 1] + steps[:, at + 1]) / 2
+        large = np.flatnonzero(np.abs(jumps) > least_step * peaks)
+        around = np.delete(steps[large, at - reach : at + reach + 1], reach, axis=1)
+        noise = np.abs(np.diff(around, axis=1)).mean(axis=1)
+        found = large[np.abs(jumps[large]) > _TIMES_THE_NOISE * noise]
+        if bridged[at] and len(found) >= max(fewest, _LEAST_SHARE_OF_SPECTRA * len(values)):
+            own = np.where(np.isin(np.arange(len(values)), found), jumps, 0)
+            splices.append(Splice(at, own, float(np.median(np.abs(jumps[found]) / peaks[found]))))
+    return splices
+
+
+def _splice_after(library: Library, position: int) -> Splice:
+    """In every spectrum, however small. Both sides of it need two bands."""
+    before, across, after = np.diff(library.values[:, position - 1 : position + 3], axis=1).T
+    jumps = np.nan_to_num(across - (before + after) / 2)
+    shares = np.abs(jumps) / np.maximum(_peaks(library.values), 1e-12)
+    return Splice(position, jumps, float(np.median(shares)))
+
+
+def _peaks(values: np.ndarray) -> np.ndarray:
+    return np.asarray(np.percentile(np.abs(np.nan_to_num(values)), 98, axis=1))
+
+
+def without_splices(library: Library, splices: list[Splice]) -> Library:
+    """Shift what follows each splice, so that it goes on from what came before."""
+    values = library.values.copy()
+    for splice in splices:
+        values[:, splice.position + 1 :] -= splice.jumps[:, None]
+    return replace(library, values=values)

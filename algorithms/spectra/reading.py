@@ -11,27 +11,27 @@ from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike
 from ..translation import tr
-from .formats import (
-    asd,
-    ecostress,
-    enmapbox,
-    envi,
-    envi_plot,
-    ocean_optics,
-    sed,
-    svc,
-    table,
-    usgs,
-    xlsx,
-)
+from .formats import enmapbox, envi, instruments, published, tables
 from .formats.conversion import to_library
 from .formats.raw import READ_FAULTS, NotSpectra, SpectraFile, UnknownBinary
 from .library import Library, merge
 
 FOLDER_ATTRIBUTE = "folder"
 
-# Each has `recognises` and `read`. Tables come last, as any text might be one.
-_FORMATS = (asd, xlsx, enmapbox, envi, envi_plot, svc, sed, usgs, ecostress, ocean_optics, table)
+# How to tell each format, and how to read it. Tables come last, as any text might be one.
+_FORMATS = (
+    (instruments.is_asd, instruments.read_asd),
+    (tables.is_xlsx, tables.read_xlsx),
+    (enmapbox.is_enmapbox, enmapbox.read_enmapbox),
+    (envi.is_envi, envi.read_envi),
+    (envi.is_envi_plot, envi.read_envi_plot),
+    (instruments.is_sig, instruments.read_sig),
+    (instruments.is_sed, instruments.read_sed),
+    (published.is_usgs, published.read_usgs),
+    (published.is_ecostress, published.read_ecostress),
+    (instruments.is_ocean_optics, instruments.read_ocean_optics),
+    (tables.is_text_table, tables.read_text_table),
+)
 # These may lie among the spectra of a folder, and nobody expects them to be read.
 _DOCUMENTS = (".jpg", ".jpeg", ".png", ".tif", ".pdf", ".docx", ".db")
 
@@ -87,10 +87,10 @@ def _read_file(
 ) -> list[Library]:
     try:
         file = SpectraFile.open(path, feedback, takes_counts)
-        reader = next((each for each in _FORMATS if each.recognises(file)), None)
-        if reader is None:
+        read = next((read for fits, read in _FORMATS if fits(file)), None)
+        if read is None:
             raise UnknownBinary(path)
-        return [to_library(raw, file, divisor) for raw in reader.read(file)]
+        return [to_library(raw, file, divisor) for raw in read(file)]
     except OSError as error:
         raise InputError(
             tr("{path} cannot be read ({cause}).", path=path, cause=error.strerror or error)

@@ -13,14 +13,14 @@ from ..labels.legend import Legend
 from ..report.page import Report, Section, Table
 from ..report.plots import MOST_PANELS, Lines, lines_picture
 from ..translation import tr
-from .library import Library
+from .library import Library, mean_spectrum
 from .resampling import gaps
 from .settings import PreparationSettings
 
 _FEWEST_PER_CLASS = 20
 _MOST_DRAWN, _DRAWN_TOGETHER = 40, 5
 # Noisy bands reach absurd values, which would flatten everything else.
-_DRAWN_RANGE = (-0.1, 1.2)
+DRAWN_RANGE = (-0.1, 1.2)
 
 
 def spectrum_lines(
@@ -42,11 +42,10 @@ def class_lines(library: Library, class_field: str) -> list[Lines]:
     spectra, means = [], []
     for position in _largest(classes, len(legend)):
         entry = legend.entries[position]
-        values = np.clip(library.values[classes == position], *_DRAWN_RANGE)
+        values = np.clip(library.values[classes == position], *DRAWN_RANGE)
         some = values[:: -(-len(values) // _DRAWN_TOGETHER)]
         spectra += [spectrum_lines(library.axis, row, entry.colour, faint=True) for row in some]
-        mean = np.ma.masked_invalid(values).mean(axis=0).filled(np.nan)
-        means.append(spectrum_lines(library.axis, mean, entry.colour, entry.name))
+        means.append(spectrum_lines(library.axis, mean_spectrum(values), entry.colour, entry.name))
     return [*spectra, *means]
 
 
@@ -65,7 +64,7 @@ def library_report(
     for position in _largest(classes, len(legend)):
         entry, values = legend.entries[position], spectra.values[classes == position]
         drawn = values[:: -(-len(values) // _MOST_DRAWN)]
-        drawn = np.clip(drawn, *_DRAWN_RANGE)
+        drawn = np.clip(drawn, *DRAWN_RANGE)
         panels[f"{entry.name} ({len(values):,})"] = [
             spectrum_lines(spectra.axis, row, entry.colour, faint=len(drawn) > 1) for row in drawn
         ]

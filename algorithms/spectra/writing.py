@@ -32,13 +32,8 @@ def write_library(library: Library, files: Sequence[Path], staging: Staging) -> 
         f"attribute {k}" if parse_band(k) else k: v for k, v in library.attributes.items()
     }
     library = replace(library, attributes=attributes)
-    writers: dict[str, Callable[..., None]] = {
-        "": write_library_csv,
-        ".csv": write_library_csv,
-        ".gpkg": enmapbox.write,
-        ".sli": envi.write,
-    }
-    writers[files[0].suffix.lower()](library, *paths)
+    writers: dict[str, Callable[..., None]] = {".gpkg": enmapbox.write, ".sli": envi.write}
+    writers.get(files[0].suffix.lower(), write_library_csv)(library, *paths)
 
 
 def append_spectrum(library: Library | None, spectrum: Library, output: PathLike) -> Library:

@@ -1,1 +1,1 @@
-"""One small reader for each format of spectra, and the writers."""
+"""The readers of spectra. Each gives `RawSpectra`, which `conversion` makes a library of."""

@@ -11,14 +11,27 @@ import numpy as np
 
 from ...errors import InputError, listed
 from ...translation import tr
+from ...units import typical_high
 from ..library import check_size
-from .field_notes import Preamble, as_attributes, read_preamble
+from .conversion import SURELY_PERCENT
 from .headers import is_axis_title
-from .layouts import Cells, Layout, best_layout, side_by_side
-from .long_table import long_layout
-from .quantities import REFLECTANCE, Declared, declared_by, is_only_a_quantity, plain_words
-from .raw import NotSpectra, RawSpectra, SpectraFile
-from .selection import reflectance_among
+from .layouts import Cells, Layout, best_layout, long_layout, side_by_side, uneven_line
+from .notes import (
+    ABSORBANCE,
+    COUNTS,
+    NO_SPECTRUM,
+    RADIANCE,
+    REFLECTANCE,
+    TRANSMITTANCE,
+    Declared,
+    Preamble,
+    as_attributes,
+    declared_by,
+    is_only_a_quantity,
+    plain_words,
+    read_preamble,
+)
+from .raw import NotSpectra, RawSpectra, SpectraFile, ratio_to_reference
 from .text import bare, decimal_mark, is_missing, is_number, is_total_title, to_number
 
 _NAME_HEADERS = (
@@ -34,6 +47,16 @@ _NAME_HEADERS = (
 # Attributes that say what each spectrum holds. A row of units starts with the wavelengths' unit.
 _UNIT_TITLE = re.compile(r"(measurement |y )?(units?|quantity)|measurement( type)?|nm|[uµμ]m")
 _LEAST_DISTINCT = 0.6
+# Of several quantities in one table, only the first of these is read.
+_PREFERENCE = ((REFLECTANCE, ""), (ABSORBANCE,), (TRANSMITTANCE,), (RADIANCE,), (COUNTS,))
+_SCANS = {
+    "target": re.compile(r"(sample|target|scope)( counts| dn| radiance)?"),
+    "reference": re.compile(r"(white )?(ref|reference)( counts| dn| radiance)?"),
+    "dark": re.compile(r"dark( current| ref| reference)?( counts| dn| radiance)?"),
+}
+_DEVIATION = re.compile(r"\b(sd|std|se|sem|cv)\b")
+_MEAN = re.compile(r"\b(mean|avg|average|median|refl|reflectance)\b")
+_TALLY = re.compile(r"n|n \w+|count|(number|no) of \w+|index|weight|flag|quality|qa")
 
 
 def read_cells(
@@ -102,7 +125,7 @@ def _spectra(layout: Layout, preamble: Preamble, file: SpectraFile) -> RawSpectr
     raw = RawSpectra(
         names, bands.axis, values, bands.unit, widths=bands.widths, attributes=attributes
     )
-    raw = reflectance_among(raw, headings, declared, file)
+    raw = _reflectance_among(raw, headings, declared, file)
     is_lone = layout.kind == "column" and len(raw.names) == 1 and is_only_a_quantity(raw.names[0])
     return replace(raw, names=[file.path.stem]) if is_lone else raw
 
@@ -167,16 +190,7 @@ def _data_rows(layout: Layout, file: SpectraFile) -> tuple[list[int], list[list[
         if not has_numbers or is_total or list(row) == list(header):
             skipped.append(line)
         elif len(row) <= positions[-1] or any(map(str.strip, row[len(header) :])):
-            raise InputError(
-                tr(
-                    "Line {line} of {file} has {cells} cells, but the header has {expected}. "
-                    "Check for a line that was cut short, or a separator inside a name or number.",
-                    line=line,
-                    file=file.path,
-                    cells=len(row),
-                    expected=len(header),
-                )
-            )
+            raise uneven_line(line, row, header, file)
         else:
             rows.append([*row, *[""] * (len(header) - len(row))])
             kept.append(position)
@@ -246,3 +260,76 @@ def plain_text(cell: str) -> str:
 def _unused(title: str, taken: dict[str, list[str]]) -> str:
     numbered = (f"{title} {number}" for number in itertools.count(2))
     return next(each for each in itertools.chain([title], numbered) if each not in taken)
+
+
+def _reflectance_among(
+    raw: RawSpectra, headings: Sequence[str], declared: Sequence[Declared], file: SpectraFile
+) -> RawSpectra:
+    """`headings` are the titles of the spectra's columns, or empty where spectra are rows."""
+    words = [plain_words(heading) for heading in headings]
+    scans = {
+        role: at for role, scan in _SCANS.items() for at, w in enumerate(words) if scan.fullmatch(w)
+    }
+    has_scans = "target" in scans and "reference" in scans
+    quantities = [
+        NO_SPECTRUM if _is_statistic(own, words, values) else each.quantity
+        for own, values, each in zip(words, raw.values, declared)
+    ]
+    # A leaf called `reference` is no white panel, so something else must point to scans.
+    if has_scans and (
+        "dark" in scans
+        or any(quantities)
+        or typical_high(raw.values[scans["reference"]]) > SURELY_PERCENT
+    ):
+        for at in scans.values():
+            quantities[at] = quantities[at] or COUNTS
+    wanted = next((group for group in _PREFERENCE if set(group) & set(quantities)), None)
+    if wanted is None:
+        raise NotSpectra(
+            tr("{path} holds only band widths or statistics, and no spectra.", path=file.path)
+        )
+    if has_scans and quantities[scans["target"]] in set(wanted) & {COUNTS, RADIANCE}:
+        dark = raw.values[scans["dark"]] if "dark" in scans else 0
+        target, reference = (raw.values[scans[role]] - dark for role in ("target", "reference"))
+        ratio = ratio_to_reference(target, reference, file)
+        only = _rows(raw, [scans["target"]])
+        return replace(only, names=[file.path.stem], values=ratio[None], divisor=1, trusted=True)
+
+    kept = [at for at, quantity in enumerate(quantities) if quantity in wanted]
+    if others := [at for at, quantity in enumerate(quantities) if quantity not in wanted]:
+        # An instrument's own scans are expected beside its result.
+        tell = file.feedback.info if set(others) <= set(scans.values()) else file.feedback.warn
+        tell(
+            tr(
+                "These parts of {path} are not reflectance, and were left out: {names}. If one of "
+                "them is a spectrum of reflectance, change its heading or unit.",
+                path=file.path.name,
+                names=listed(dict.fromkeys(headings[at] or raw.names[at] for at in others)),
+            )
+        )
+    divisors = [declared[at].divisor for at in kept]
+    return replace(_rows(raw, kept), quantity=wanted[0], own_divisors=divisors)
+
+
+def _is_statistic(heading: str, headings: Sequence[str], values: np.ndarray) -> bool:
+    """`SD` and `N` could be samples, so their company or their values must agree."""
+    if len(headings) < 2:
+        return False
+    if _TALLY.fullmatch(heading):
+        return bool((np.nan_to_num(values) % 1 == 0).all())
+    if not _DEVIATION.search(heading):
+        return False
+
+    def stem(text: str) -> list[str]:
+        return _MEAN.sub("", _DEVIATION.sub("", text)).split()
+
+    return any(stem(other) == stem(heading) for other in headings if not _DEVIATION.search(other))
+
+
+def _rows(raw: RawSpectra, kept: Sequence[int]) -> RawSpectra:
+    return replace(
+        raw,
+        names=[raw.names[at] for at in kept],
+        values=raw.values[list(kept)],
+        attributes={key: [texts[at] for at in kept] for key, texts in raw.attributes.items()},
+    )

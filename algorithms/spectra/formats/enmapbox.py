@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import struct
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,8 +17,7 @@ from ...files.gdal_errors import gdal_errors
 from ...files.outputs import WRITE_REMEDY
 from ...translation import tr
 from ..library import Library, plain_numbers
-from . import qt_json
-from .quantities import REFLECTANCE, declared_by
+from .notes import REFLECTANCE, declared_by
 from .raw import FORMAT_VERSION, NotSpectra, RawSpectra, SpectraFile, check_version
 
 _PROFILES = "profiles"
@@ -31,14 +31,22 @@ _STYLE = (
 _STYLES = "layer_styles"
 _STYLE_TYPES = {"useAsDefault": ogr.OFTInteger, "update_time": ogr.OFTDateTime}
 
+
+_QT_MARK = b"qbjs"
+
+_NULL, _BOOLEAN, _NUMBER, _TEXT = range(4)
+# A profile is an object of arrays.
+_DEEPEST = 2
+_MOST_KEYS = 64
+
 Record = Mapping[str, Any]
 
 
-def recognises(file: SpectraFile) -> bool:
+def is_enmapbox(file: SpectraFile) -> bool:
     return file.start.startswith(b"SQLite format") or file.head.startswith("{")
 
 
-def read(file: SpectraFile) -> list[RawSpectra]:
+def read_enmapbox(file: SpectraFile) -> list[RawSpectra]:
     records = _from_geojson(file) if file.head.startswith("{") else _from_geopackage(file.path)
     fields = dict.fromkeys(
         key for record in records for key, value in record.items() if _profile(value)
@@ -159,8 +167,8 @@ def _from_geopackage(path: Path) -> list[Record]:
 
 
 def _profile(value: Any) -> Record | None:
-    if isinstance(value, bytes) and value.startswith(qt_json.MARK):
-        value = qt_json.loads(value)
+    if isinstance(value, bytes) and value.startswith(_QT_MARK):
+        value = _qt_container(value)
     if isinstance(value, (bytes, str)) and value[:1] in ("{", b"{"):
         with suppress(ValueError):
             value = json.loads(value)
@@ -194,3 +202,48 @@ def _spectra(run: Sequence[tuple[Record, Record]]) -> RawSpectra:
 
 def _text(value: Any) -> str:
     return "" if value is None or isinstance(value, bytes) else str(value)
+
+
+def _qt_container(data: bytes, base: int = len(_QT_MARK) + 4, depth: int = 1) -> Any:
+    """Qt 5's binary JSON, in which some versions of EnMAP-Box store a profile.
+
+    After the mark and a version, an object or array starts with its size, its kind and length, and
+    the offset of its table. A value is one word: 3 bits of type, a bit for a short form, a bit for
+    a Latin-1 key, and 27 of content.
+    """
+    _, kind, table = struct.unpack_from("<3I", data, base)
+    is_object, length = kind & 1, kind >> 1
+    if depth > _DEEPEST or (is_object != (depth == 1)) or (is_object and length > _MOST_KEYS):
+        return None
+    words = struct.unpack_from(f"<{length}I", data, base + table)
+    if not is_object:
+        return [_qt_value(data, base, word, depth) for word in words]
+    entries = {}
+    for offset in words:
+        (word,) = struct.unpack_from("<I", data, base + offset)
+        key = _qt_text(data, base + offset + 4, is_latin=bool(word & 16))
+        entries[key] = _qt_value(data, base, word, depth)
+    return entries
+
+
+def _qt_value(data: bytes, base: int, word: int, depth: int) -> Any:
+    kind, is_short, content = word & 7, bool(word & 8), word >> 5
+    if kind == _NULL:
+        return None
+    if kind == _BOOLEAN:
+        return bool(content)
+    if kind == _NUMBER and is_short:
+        return content - (content >> 26 << 27)
+    if kind == _NUMBER:
+        return struct.unpack_from("<d", data, base + content)[0]
+    if kind == _TEXT:
+        return _qt_text(data, base + content, is_short) if depth == 1 else None
+    return _qt_container(data, base + content, depth + 1)
+
+
+def _qt_text(data: bytes, start: int, is_latin: bool) -> str:
+    if is_latin:
+        (length,) = struct.unpack_from("<H", data, start)
+        return data[start + 2 : start + 2 + length].decode("latin-1")
+    (length,) = struct.unpack_from("<I", data, start)
+    return data[start + 4 : start + 4 + 2 * length].decode("utf-16-le")

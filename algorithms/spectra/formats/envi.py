@@ -1,4 +1,4 @@
-"""ENVI spectral libraries: a header, a binary file, and a CSV of attributes.
+"""ENVI spectral libraries (a header, a binary file and a CSV of attributes), and ASCII plots.
 
 Resonon saves a spectrum in the same format, as an image of one pixel.
 """
@@ -21,22 +21,23 @@ from ...translation import tr
 from ..library import Library, check_size
 from .cells import plain_text
 from .headers import parse_band
-from .quantities import REFLECTANCE, declared_by
+from .notes import REFLECTANCE, declared_by
 from .raw import FORMAT_VERSION, READ_FAULTS, NotSpectra, RawSpectra, SpectraFile, check_version
+from .text import number_rows
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4"}
 _DATA_ENDINGS = (".sli", "", ".SLI", ".lib", ".slb", ".esl", ".dat", ".spec")
 _NAMES = "spectra names"
 
 
-def recognises(file: SpectraFile) -> bool:
+def is_envi(file: SpectraFile) -> bool:
     is_header = file.head.startswith("ENVI") and file.path.suffix.lower() == ".hdr"
     is_data = file.path.suffix in _DATA_ENDINGS and _header_of(file.path) is not None
     is_data |= file.is_binary and _header_of(file.path) is not None
     return is_header or is_data or file.path.suffix.lower() == ".sli"
 
 
-def read(file: SpectraFile) -> list[RawSpectra]:
+def read_envi(file: SpectraFile) -> list[RawSpectra]:
     data, header_path = _pair(file.path)
     text = SpectraFile.open(header_path, file.feedback).text
     pairs = re.findall(r"(?m)^ *([^=\n{}]+)= *(\{[^}]*\}|.*)", text)
@@ -228,3 +229,16 @@ def _key_column(
         for at in range(len(header))
     ]
     return found.index(max(found)) if any(found) else None
+
+
+def is_envi_plot(file: SpectraFile) -> bool:
+    return file.head.startswith("ENVI ASCII Plot")
+
+
+def read_envi_plot(file: SpectraFile) -> list[RawSpectra]:
+    lines = [line for line in file.lines if line.strip()][1:]
+    titles = [line.partition(":")[2] for line in lines if line.startswith("Column")]
+    rows = number_rows(lines[len(titles) :])
+    # ENVI appends a line's style and colour to its name.
+    names = [re.sub(r"~~\d+(##.*)?$", "", title.strip()) for title in titles[1:]]
+    return [RawSpectra(names, rows[:, 0], rows[:, 1:].T)]

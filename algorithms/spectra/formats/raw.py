@@ -18,7 +18,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...files.limits import MAX_LIBRARY_BYTES
 from ...translation import tr
-from .quantities import REFLECTANCE
+from .notes import REFLECTANCE
 from .text import decode, is_binary
 
 FORMAT_VERSION = 1

@@ -1,7 +1,9 @@
-"""Excel workbooks. GDAL's reader stops at 2,000 columns, fewer than a field spectrometer has."""
+"""Delimited text and Excel workbooks, as grids of cells."""
 
 from __future__ import annotations
 
+import csv
+import io
 import re
 import zipfile
 from xml.parsers import expat
@@ -11,17 +13,72 @@ from ...files.limits import MAX_LIBRARY_BYTES
 from ...translation import tr
 from ..library import check_size
 from .cells import read_cells
+from .headers import parse_band
+from .layouts import MOST_ROWS_ABOVE
+from .notes import read_preamble
 from .raw import NotSpectra, RawSpectra, SpectraFile, UnknownBinary
+from .text import is_number
 
+_DELIMITERS = ("\t", ";", "|", ",")
+# An ASD export of repeated `wavelength, value` pairs.
+_PAIRS = re.compile(r"(\d+\.\d+, *-?[\d.]+(?:[eE][+-]?\d+)?\t+){1,}\d+\.\d+, *\S+\s*")
 _STRINGS = "xl/sharedStrings.xml"
 
 
-def recognises(file: SpectraFile) -> bool:
+def is_text_table(file: SpectraFile) -> bool:
+    return not file.is_binary
+
+
+def read_text_table(file: SpectraFile) -> list[RawSpectra]:
+    """Delimited text: CSV, TSV, EcoSIS and the text exports of ASD, Avantes and others."""
+    lines = [
+        "" if re.match("# |sep=.$", line) and not _is_header(line) else line for line in file.lines
+    ]
+    filled = [line for line in lines if re.search(r"\w", line)]
+    if filled and _PAIRS.fullmatch(filled[0]):
+        lines = filled = [line.replace(",", "\t") for line in filled]
+    delimiter = _delimiter(filled[-12:])
+    # Taken from the file's own lines, since comments count and a sentence may hold a delimiter.
+    preamble = read_preamble(filter(_is_prose, file.lines[:MOST_ROWS_ABOVE]))
+    if delimiter is None:
+        return read_cells([line.split() for line in lines], file, preamble)
+    cells = list(
+        csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
+    )
+    return read_cells(cells, file, preamble)
+
+
+def _is_prose(line: str) -> bool:
+    """Not a row of the table, whose cells are parted by a delimiter or start with a number."""
+    return not re.match(r"\s*[\d.]+[\s,;|]+[-+\d.]|[^:]*\S *[\t;|,] *[^\s,;|]", line)
+
+
+def _is_header(line: str) -> bool:
+    """numpy writes the header as a comment."""
+    return sum(map(bool, map(parse_band, re.split(r"[\s,;]+", line)))) > 3
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """The first that cuts numbers out of most lines; a comma is last, as it may be a decimal."""
+    for delimiter in _DELIMITERS:
+        rows = [line.split(delimiter) for line in lines]
+        numeric = [
+            row for row in rows if len(row) > 1 and any(is_number(c.strip(' "')) for c in row)
+        ]
+        spaced = delimiter == "," and all(re.search(r"\d +\d+,\d", line) for line in lines[-1:])
+        if 2 * len(numeric) >= len(rows) > 0 and not (
+            spaced and re.fullmatch(r"[\d\s,-]+", lines[-1])
+        ):
+            return delimiter
+    return None
+
+
+def is_xlsx(file: SpectraFile) -> bool:
     return file.start.startswith(b"PK\x03\x04")
 
 
-def read(file: SpectraFile) -> list[RawSpectra]:
-    """Every sheet that holds spectra."""
+def read_xlsx(file: SpectraFile) -> list[RawSpectra]:
+    """Every sheet that holds spectra. GDAL's reader would stop at 2,000 columns."""
     found = []
     with zipfile.ZipFile(file.path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_LIBRARY_BYTES:
