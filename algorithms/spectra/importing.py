@@ -20,6 +20,7 @@ from ..translation import tr
 from ..units import typical_high
 from .cleaning import cleaned
 from .library import Library, mean_spectrum, merge
+from .preparation import warn_if_not_reflectance
 from .reading import read_parts
 from .reporting import library_finding, library_report, preparation_steps
 from .resampling import resample_to, resampled_values, spacing
@@ -82,6 +83,7 @@ def import_spectra(
         )
     if preparation.average_by:
         library = _averaged(library, preparation.average_by, feedback)
+    warn_if_not_reflectance(library, feedback)
     if len({part.axis.tobytes() for part in parts}) > 1:
         feedback.warn(
             tr(
