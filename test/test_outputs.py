@@ -40,12 +40,13 @@ def open_files(monkeypatch):
 
 @pytest.mark.parametrize("held", ["stands.shp", "stands.dbf"])
 def test_an_open_output_is_noticed_before_the_job(tmp_path, open_files, held):
-    (tmp_path / held).write_text("old")
+    for name in ("stands.shp", "stands.dbf"):
+        (tmp_path / name).write_text("old")
     open_files.add(tmp_path / held)
     with pytest.raises(OutputInUse, match=r"stands\.shp cannot be replaced") as refusal:
         write_all([tmp_path / "stands.shp"], failure=AssertionError("The job has run."))
     assert refusal.value.path == str(tmp_path / "stands.shp")
-    assert os.listdir(tmp_path) == [held]
+    assert sorted(os.listdir(tmp_path)) == ["stands.dbf", "stands.shp"]
 
 
 def test_an_output_that_is_locked_at_the_end_is_kept_under_another_name(tmp_path, open_files):
@@ -127,3 +128,42 @@ def test_text_stays_text_in_reports():
     page = Report(hostile, hostile, [section], [(hostile, hostile)], [hostile]).html()
     assert "<script>" not in page
     assert page.count("&lt;script&gt;") == 10
+
+
+@pytest.mark.parametrize(
+    ("output", "side_file", "content", "owner"),
+    [
+        ("plot.shp", "plot.prj", "", "plot.asc"),
+        ("plot.shp", "plot.prj", "", "plot.csv"),
+        ("plot.shp", "plot.dbf", "", "plot.dbf"),
+        ("plot.dbf", "plot.dbf", "", "plot.shp"),
+        ("plot.hdr", "plot.hdr", "ENVI", "plot.bsq"),
+        ("plot.hdr", "plot.hdr", "ENVI", "plot"),
+        ("plot.csv", "plot.csv", "spectra names,kind", "plot.sli"),
+        ("plot.sli.csv", "plot.sli.csv", "spectra names,kind", "plot.sli"),
+        ("plot.json", "plot.json", '{"kind": {"categories": []}}', "plot.sli"),
+        ("plot.tif.ovr", "plot.tif.ovr", "", "plot.tif"),
+    ],
+)
+def test_no_side_file_of_another_data_set_is_replaced(tmp_path, output, side_file, content, owner):
+    earlier = {owner: "data", side_file: content}
+    for name, text in earlier.items():
+        (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=rf"replace {side_file}, .*\({owner}\)"):
+        write_all([tmp_path / output])
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == earlier
+
+
+@pytest.mark.parametrize(
+    ("output", "others"),
+    [
+        ("plot.shp", "plot.shx plot.dbf plot.prj plot.tif plot.csv"),
+        ("plot.csv", "plot.sli plot.hdr"),
+        ("plot.json", "plot.sli plot.hdr"),
+    ],
+)
+def test_a_shared_stem_does_not_stop_a_second_run(tmp_path, output, others):
+    for name in [output, *others.split()]:
+        (tmp_path / name).write_text("old")
+    write_all([tmp_path / output])
+    assert (tmp_path / output).read_text() == "new\n"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Union
 
@@ -21,6 +21,21 @@ WRITE_REMEDY = tr("Check that the disk has room and that no other program has th
 _SIDECARS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
 _WINDOWS_PATH_LIMIT = 260
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix")
+_LIBRARIES = (".sli", ".lib", ".slb", ".esl", ".spec", "")
+_RAW_IMAGES = (".dat", ".img", ".bsq", ".bil", ".bip", ".raw", ".bin", ".envi", ".flt", "")
+ENVI_DATA_ENDINGS = tuple(dict.fromkeys([*_LIBRARIES, *_RAW_IMAGES]))
+# A side file's ending, words that its start must hold, and the endings of the data sets that read
+# it under their own stem. The first row that fits holds.
+_SHARED_STEMS = (
+    (".hdr", b"spectral library", ENVI_DATA_ENDINGS),
+    (".hdr", b"", (*_RAW_IMAGES, ".spec", ".tif", ".tiff")),
+    (".csv", b"spectra names", _LIBRARIES),
+    (".json", b'"categories"', _LIBRARIES),
+    (".prj", b"", (".shp", ".asc", ".bil", ".bip", ".bsq", ".flt", ".sdat", ".grd", ".xyz")),
+    *((ending, b"", (".shp",)) for ending in (".shx", ".cpg", ".qix")),
+    (".dbf", b"", (".shp", ".tab")),
+    *((ending, b"", (".tif", ".tiff", ".jpg", ".png")) for ending in (".tfw", ".jgw", ".pgw")),
+)
 
 
 class Staging:
@@ -134,7 +149,11 @@ def _free_names(outputs: Sequence[Path]) -> list[Path]:
     """The same number for all, so that files that belong together keep one stem."""
     number = 2
     while True:
-        paths = [path.with_name(f"{path.stem} ({number}){path.suffix}") for path in outputs]
+        paths = [
+            path.with_name(f"{stem} ({number}){dot}{endings}")
+            for path in outputs
+            for stem, dot, endings in [path.name.partition(".")]
+        ]
         if not any(path.with_name(name).exists() for path in paths for name in _file_names(path)):
             return paths
         number += 1
@@ -192,6 +211,48 @@ def check_destinations(destinations: Sequence[Path], inputs: Sequence[Path]) -> 
                     destination=destination,
                 )
             )
+        for side_file in map(destination.with_name, _file_names(destination)):
+            if owner := other_owner(side_file, destinations):
+                raise InputError(
+                    tr(
+                        "The output {destination} would replace {side_file}, which is part of "
+                        "another data set ({owner}). Choose another name.",
+                        destination=destination,
+                        side_file=side_file.name,
+                        owner=owner.name,
+                    )
+                )
+
+
+def other_owner(path: Path, outputs: Sequence[Path]) -> Path | None:
+    """The data set, if it is not among `outputs`, of which `path` is an existing side file."""
+    if not os.path.isfile(path):
+        return None
+    ending = path.suffix.lower()
+    owners = [path.name[: -len(each)] for each in _SIDECARS if path.name.endswith(each)]
+    rows = (row[2] for row in _SHARED_STEMS if row[0] == ending and row[1] in file_start(path))
+    if endings := next(rows, ()):
+        # Where `plot.dat.hdr` exists, `plot.hdr` is not read for `plot.dat`.
+        names = (path.stem + spelt for each in endings for spelt in (each, each.upper()))
+        owners += [name for name in names if name == path.stem or not _has(path, name + ending)]
+    own = {output.name.casefold() for output in outputs if output.parent == path.parent}
+    if ending in _SHAPEFILE_PARTS and not _has(path, f"{path.stem}.shp"):
+        # With no shapefile, these are a table of their own, or the CRS of a table.
+        owners += [f"{path.stem}.csv"] if ending == ".prj" else []
+        owners += [path.name] if ending == ".dbf" and not _has(path, f"{path.stem}.shx") else []
+    found = (name for name in owners if name.casefold() not in own and _has(path, name))
+    return next(map(path.with_name, found), None)
+
+
+def _has(beside: Path, name: str) -> bool:
+    return os.path.isfile(beside.parent / name)
+
+
+def file_start(path: Path) -> bytes:
+    """In lower case, and empty if the file cannot be read."""
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(4096).lower()
+    return b""
 
 
 def write_csv(path: str, rows: Iterable[Sequence[object]]) -> None:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import spectral
+from osgeo import gdal
 from support import FORMATS, box, features, page_text, point, write_raster
 
 from silvascope.algorithms.errors import InputError
@@ -93,3 +94,38 @@ def test_extraction(tmp_path, execution):
         [500, 600, 800],
     )
     assert len(extract(most_per_feature=4)) == 6
+
+
+@pytest.mark.parametrize(
+    ("name", "driver", "options"),
+    [
+        ("plot.dat", "ENVI", []),
+        ("plot", "ENVI", []),
+        ("plot.cube", "ENVI", []),
+        ("plot.bsq", "ENVI", ["SUFFIX=ADD"]),
+        ("plot.bil", "EHdr", []),
+    ],
+)
+@pytest.mark.parametrize("job", ["import", "extract"])
+def test_an_sli_beside_an_image_of_its_stem(tmp_path, name, driver, options, job):
+    source = write_raster(tmp_path / "a.tif", np.full((3, 4, 4), 0.25, "float32"))
+    gdal.Translate(str(tmp_path / name), str(source), format=driver, creationOptions=options)
+    (tmp_path / "in.csv").write_text(TABLE, "utf-8")
+    earlier = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for _ in range(2):
+        if job == "import":
+            import_spectra([tmp_path / "in.csv"], tmp_path / "plot.sli")
+            check(read_library(tmp_path / "plot.sli"))
+        else:
+            extract_spectra(source, features([(point(1, 1), "oak")]), tmp_path / "plot.sli")
+            assert read_library(tmp_path / "plot.sli.hdr").values.tolist() == [[0.25] * 3]
+    assert {path: path.read_bytes() for path in earlier} == earlier
+    assert gdal.Open(str(tmp_path / name)).ReadAsArray().shape == (3, 4, 4)
+
+
+def test_an_sli_is_saved_again_under_its_own_names(tmp_path):
+    (tmp_path / "in.csv").write_text(TABLE, "utf-8")
+    (tmp_path / "x.tif").touch()
+    for _ in range(2):
+        import_spectra([tmp_path / "in.csv"], tmp_path / "x.sli")
+    assert sorted(path.suffix for path in tmp_path.glob("x.*")) == [".csv", ".hdr", ".sli", ".tif"]

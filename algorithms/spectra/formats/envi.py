@@ -6,6 +6,7 @@ Resonon saves a spectrum in the same format, as an image of one pixel.
 from __future__ import annotations
 
 import csv
+import glob
 import io
 import json
 import re
@@ -16,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...files.outputs import write_csv
+from ...files.outputs import ENVI_DATA_ENDINGS, file_start, other_owner, write_csv
 from ...translation import tr
 from ..library import Library, check_size
 from .cells import plain_text
@@ -26,7 +27,7 @@ from .raw import FORMAT_VERSION, READ_FAULTS, NotSpectra, RawSpectra, SpectraFil
 from .text import number_rows
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4"}
-_DATA_ENDINGS = (".sli", "", ".SLI", ".lib", ".slb", ".esl", ".dat", ".spec")
+_DATA_ENDINGS = (*ENVI_DATA_ENDINGS, ".SLI")
 _NAMES = "spectra names"
 
 
@@ -91,11 +92,23 @@ def read_envi(file: SpectraFile) -> list[RawSpectra]:
 
 
 def files_to_write(path: Path) -> list[Path]:
-    """EnMAP-Box looks for the attributes in `x.csv`; if that is another table, `x.sli.csv`."""
-    table = path.with_suffix(".csv")
-    if table.is_file() and not _is_attribute_table(table):
+    """The data, `x.hdr` and `x.csv`, where ENVI and EnMAP-Box look first.
+
+    Where such a name is another data set's, it is `x.sli.hdr` or `x.sli.csv`.
+    """
+    header, table = path.with_suffix(".hdr"), path.with_suffix(".csv")
+    if old := _header_of(path):
+        is_own = old == header and path.is_file() and b"spectral library" in file_start(header)
+        is_free = is_own and not other_owner(header, [path])
+    else:
+        # GDAL may take a new `x.hdr` for the header of an image that has `x.dat.hdr`.
+        is_free = not any(path.parent.glob(f"{glob.escape(path.stem)}.*.hdr"))
+    if not is_free:
+        return [path, Path(f"{path}.hdr"), Path(f"{path}.csv")]
+    is_taken = table.exists() and not (path.is_file() and _NAMES.encode() in file_start(table))
+    if is_taken or Path(f"{path}.csv").exists():
         table = Path(f"{path}.csv")
-    return [path, path.with_suffix(".hdr"), table]
+    return [path, header, table]
 
 
 def write(library: Library, data: str, header: str, table: str) -> None:
@@ -135,10 +148,15 @@ def _header_of(data: Path) -> Path | None:
     return next((path for path in candidates if path.is_file()), None)
 
 
+def _is_header_of(header: Path, data: Path) -> bool:
+    return header.samefile(_header_of(data) or data)
+
+
 def _pair(path: Path) -> tuple[Path, Path]:
     if path.suffix.lower() == ".hdr":
         candidates = (Path(f"{path.with_suffix('')}{ending}") for ending in _DATA_ENDINGS)
-        data, header = next((each for each in candidates if each.is_file()), None), path
+        own = (each for each in candidates if each.is_file() and _is_header_of(path, each))
+        data, header = next(own, None), path
     else:
         data, header = path, _header_of(path) or path
     if data is None or data == header:
@@ -150,11 +168,6 @@ def _pair(path: Path) -> tuple[Path, Path]:
             )
         )
     return data, header
-
-
-def _is_attribute_table(path: Path) -> bool:
-    with open(path, "rb") as file:
-        return _NAMES.encode() in file.readline(4096).lower()
 
 
 def _attributes(
