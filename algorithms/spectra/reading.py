@@ -20,11 +20,11 @@ FOLDER_ATTRIBUTE = "folder"
 
 # How to tell each format, and how to read it. Tables come last, as any text might be one.
 _FORMATS = (
+    (envi.is_envi_plot, envi.read_envi_plot),
+    (envi.is_envi, envi.read_envi),
     (instruments.is_asd, instruments.read_asd),
     (tables.is_xlsx, tables.read_xlsx),
     (enmapbox.is_enmapbox, enmapbox.read_enmapbox),
-    (envi.is_envi, envi.read_envi),
-    (envi.is_envi_plot, envi.read_envi_plot),
     (instruments.is_sig, instruments.read_sig),
     (instruments.is_sed, instruments.read_sed),
     (published.is_usgs, published.read_usgs),

@@ -129,3 +129,25 @@ def test_an_sli_is_saved_again_under_its_own_names(tmp_path):
     for _ in range(2):
         import_spectra([tmp_path / "in.csv"], tmp_path / "x.sli")
     assert sorted(path.suffix for path in tmp_path.glob("x.*")) == [".csv", ".hdr", ".sli", ".tif"]
+
+
+def write_envi(path, values, wavelengths="400, 410, 420", names="fir"):
+    path.write_bytes(values.astype("<f8").tobytes())
+    path.with_suffix(".hdr").write_text(
+        "ENVI\nsamples = 3\nlines = 1\nbands = 1\ndata type = 5\nreflectance scale factor = 1\n"
+        f"spectra names = {{\n {names}}}\nwavelength = {{\n {wavelengths}}}\n"
+    )
+    return path
+
+
+@pytest.mark.parametrize("start", [b"{", b" {", b"PK\x03\x04", b"ASD\0", b"as7\0", b"\xff\xfe{\0"])
+@pytest.mark.parametrize("name", ["l.sli", "l", "l.img", "l.SLI"])
+def test_envi_data_may_start_like_another_format(tmp_path, start, name):
+    values = np.frombuffer(start + np.array([0.04, 0.11, 0.05]).tobytes()[len(start) :])
+    assert read_library(write_envi(tmp_path / name, values)).values.tolist() == [values.tolist()]
+
+
+def test_a_geopackage_beside_an_sli_of_its_stem(tmp_path):
+    write_envi(tmp_path / "l.sli", np.ones(3))
+    import_spectra([FORMATS / "library-1-csv.csv"], tmp_path / "l.gpkg")
+    check(read_library(tmp_path / "l.gpkg"))

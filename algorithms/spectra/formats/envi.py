@@ -28,14 +28,19 @@ from .text import number_rows
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4"}
 _DATA_ENDINGS = (*ENVI_DATA_ENDINGS, ".SLI")
+# Binary files that may share their stem with a library.
+_OTHER_FORMATS = (".asd", ".gpkg", ".xlsx")
 _NAMES = "spectra names"
 
 
 def is_envi(file: SpectraFile) -> bool:
-    is_header = file.head.startswith("ENVI") and file.path.suffix.lower() == ".hdr"
-    is_data = file.path.suffix in _DATA_ENDINGS and _header_of(file.path) is not None
-    is_data |= file.is_binary and _header_of(file.path) is not None
-    return is_header or is_data or file.path.suffix.lower() == ".sli"
+    """The data file has no mark, and may start as any other format does. Its header tells it."""
+    ending, header = file.path.suffix.lower(), _header_of(file.path)
+    if ending == ".sli" or (ending == ".hdr" and file.head.startswith("ENVI")):
+        return True
+    if header is None or ending in _OTHER_FORMATS:
+        return False
+    return ending in _DATA_ENDINGS or header.stem == file.path.name or file.is_binary
 
 
 def read_envi(file: SpectraFile) -> list[RawSpectra]:
