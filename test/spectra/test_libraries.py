@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import spectral
 from osgeo import gdal
-from support import FORMATS, box, features, page_text, point, write_raster
+from support import FORMATS, box, features, page_text, point, warned, write_raster
 
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.running.threads import Execution
@@ -151,3 +151,22 @@ def test_a_geopackage_beside_an_sli_of_its_stem(tmp_path):
     write_envi(tmp_path / "l.sli", np.ones(3))
     import_spectra([FORMATS / "library-1-csv.csv"], tmp_path / "l.gpkg")
     check(read_library(tmp_path / "l.gpkg"))
+
+
+@pytest.mark.parametrize(
+    ("wavelengths", "names"),
+    [
+        ("c(400, 401, \n402)", "fir (old)"),
+        ('c("400", "401", "402")', 'c("fir (old)")'),
+        ('c("X400", "X401", "X402")', "fir (old)"),
+        ("c(400L, 401L, 402L)", "fir (old)"),
+        ("400:402", "fir (old)"),
+        ("4e+02, 401, 402,", "fir (old)"),
+    ],
+)
+def test_header_lists_as_r_writes_them(tmp_path, feedback, wavelengths, names):
+    path = write_envi(tmp_path / "l.sli", np.array([4, 11, 50]), wavelengths, names)
+    library = read_library(path, feedback)
+    assert (library.names, library.axis.tolist()) == (("fir (old)",), [400, 401, 402])
+    assert library.values.tolist() == [[0.04, 0.11, 0.5]]
+    assert warned(feedback, "read as percentages")

@@ -71,11 +71,11 @@ def read_envi(file: SpectraFile) -> list[RawSpectra]:
         ignored = np.isclose(values, float(header.get("data ignore value", "nan")), 1e-6, 0)
 
     def numbers(key: str) -> np.ndarray | None:
-        return np.array(header[key].split(","), float).reshape(bands) if header.get(key) else None
+        return _numbers(header[key], bands) if header.get(key) else None
 
     bad, axis = numbers("bbl"), numbers("wavelength")
     values[ignored if bad is None else ignored | (bad == 0)] = np.nan
-    names = [name.strip() for name in header.get(_NAMES, "").split(",")]
+    names = _items(header.get(_NAMES, ""))
     names = names if len(names) == count else [""] * count
     names = [names[0] or data.stem] if is_one_pixel else names
     declared = declared_by(header.get("data units", ""), header.get("z plot titles", ""))
@@ -141,6 +141,21 @@ def write(library: Library, data: str, header: str, table: str) -> None:
     Path(header).write_text("\n".join(lines), encoding="utf-8")
     rows = zip(library.names, *library.attributes.values())
     write_csv(table, [[_NAMES, *library.attributes], *rows])
+
+
+def _items(text: str) -> list[str]:
+    """Of a header's list. R leaves its own notation there, as in `c("400", "410")`."""
+    if vector := re.fullmatch(r"(?s)(?:c|list)\(([^()]*|\s*\".*\"\s*)\)", text):
+        return [item.strip().strip('"') for item in vector[1].split(",")]
+    return [item.strip() for item in text.split(",")]
+
+
+def _numbers(text: str, count: int) -> np.ndarray:
+    # R writes a run of whole numbers as 350:2500, a whole number as 400L, and a title as X400.
+    run = re.fullmatch(r"(?:c\()?(\d+):(\d+)\)?", text)
+    if run and abs(int(run[2]) - int(run[1])) + 1 == count:
+        return np.linspace(int(run[1]), int(run[2]), count)
+    return np.array([item.strip("\"'XL") for item in _items(text) if item], float).reshape(count)
 
 
 def _header_name(name: str) -> str:
