@@ -10,8 +10,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..running.blas import numpy_core
-from ..running.products import matmul, repeated_product
+from ..running.products import matmul, numpy_core, repeated_product
 
 # Centres and pixels in one product. Smaller products suit the cache better, but threads then lose
 # more in handing the GIL to each other. A longer float32 sum would turn close contests by rounding.

@@ -21,8 +21,8 @@ from ..raster.dataset import simulated_tags
 from ..raster.extent import Extent
 from ..raster.grid import Window
 from ..raster.writing import FLOAT_NODATA, check_geotiff_names, layer_target
-from ..running.blas import single_threaded_blas
 from ..running.chunks import complete_pixels
+from ..running.products import single_threaded_blas
 from ..running.threads import AUTOMATIC, Execution
 from ..spectra.library import Library
 from ..spectra.reading import read_library
@@ -31,10 +31,9 @@ from ..vectors.features import Features
 from .alignment import Alignment, align
 from .columns import ColumnBlock, Columns, CompletePixels
 from .limits import class_limits
-from .metrics import Metric
 from .references import usable_references
 from .reporting import ClassLimits, Matching, TwoStageCheck, finding, matching_report
-from .search import Matcher
+from .search import Matcher, Metric
 from .settings import MatchSettings
 
 _MEAN_SAMPLE = 20_000

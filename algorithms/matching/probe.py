@@ -22,7 +22,7 @@ from ..spectra.library import Library
 from ..spectra.reporting import spectrum_lines
 from ..translation import tr
 from .alignment import Alignment, align
-from .metrics import Metric
+from .search import Metric
 from .settings import MatchSettings
 
 _NEAREST = 3

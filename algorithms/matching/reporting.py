@@ -18,7 +18,7 @@ from ..spectra.reporting import is_well_founded, library_input, spectrum_lines
 from ..spectra.resampling import gaps
 from ..translation import tr
 from .alignment import Alignment
-from .metrics import FLOOR
+from .search import FLOOR
 from .settings import MatchSettings, metric_labels, search_labels
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ..feedback import Feedback
-from .blas import single_threaded_blas
+from .products import single_threaded_blas
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

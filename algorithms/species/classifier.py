@@ -8,10 +8,9 @@ from typing import Union
 
 import numpy as np
 
-from ..learning.compact import CompactSvm
 from ..learning.forest import Forest
 from ..learning.scores import SCORE_SCALE
-from ..learning.svm import Svm
+from ..learning.svm import CompactSvm, Svm
 from ..raster.grid import without_halo
 from ..running.chunks import columns_of, fixed_chunks, scattered
 from .features import Projection

@@ -9,9 +9,8 @@ from typing import Any, Optional
 import numpy as np
 
 from ..feedback import Feedback
-from ..learning.compact import Lesson, landmark_counts
 from ..learning.forest import fit_forest
-from ..learning.svm import Svm, fit_svm, sample_weights
+from ..learning.svm import Lesson, Svm, fit_svm, landmark_counts, sample_weights
 from ..running.threads import Execution, map_tasks
 from .classifier import Classifier, PixelRecipe, Predictor
 from .features import fit_projection

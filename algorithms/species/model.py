@@ -13,9 +13,8 @@ from ..files.archive import ArchiveFormat
 from ..files.limits import MAX_CLASSES
 from ..files.outputs import PathLike
 from ..labels.legend import Legend
-from ..learning.compact import CompactSvm
 from ..learning.forest import Forest
-from ..learning.svm import Svm
+from ..learning.svm import CompactSvm, Svm
 from ..raster.bands import Band
 from ..translation import tr
 from .classifier import Classifier, PixelRecipe, Predictor

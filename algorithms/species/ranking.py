@@ -19,8 +19,8 @@ from ..learning.svm import kernel_matrix, solve
 from ..raster.bands import Band, band_labels
 from ..raster.dataset import open_raster
 from ..raster.sampling import lowest_in_groups
-from ..running.blas import single_threaded_blas
 from ..running.packages import require
+from ..running.products import single_threaded_blas
 from ..running.threads import AUTOMATIC, Execution, map_tasks
 from ..translation import tr
 from ..vectors.features import Features

@@ -15,8 +15,8 @@ from ..imagery.settings import ImageSettings
 from ..raster.dataset import open_raster
 from ..raster.sampling import ImageSample, lowest_in_groups, sample_with_positions
 from ..raster.writing import check_geotiff_names
-from ..running.blas import single_threaded_blas
 from ..running.packages import require
+from ..running.products import single_threaded_blas
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
 from ..validation.distant_folds import distant_folds

@@ -9,8 +9,8 @@ from support import NORTH, WEST, named_classes, page_text, read, warned, write_r
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
 from silvascope.algorithms.errors import InputError
+from silvascope.algorithms.matching.unmixing.least_squares import solver_for
 from silvascope.algorithms.matching.unmixing.mapping import unmix
-from silvascope.algorithms.matching.unmixing.nonnegative import solver_for
 from silvascope.algorithms.matching.unmixing.settings import UnmixSettings
 from silvascope.algorithms.raster.extent import Extent
 from silvascope.algorithms.running.threads import Execution

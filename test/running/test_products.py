@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from qgis_profile import Profile
 from threadpoolctl import threadpool_info
 
-from silvascope.algorithms.running import blas, products
+from silvascope.algorithms.running import products
 from silvascope.algorithms.running.products import matmul
 
 LAYOUTS = {
@@ -30,9 +30,9 @@ layouts, sides = st.sampled_from(list(LAYOUTS.values())), st.integers(0, 5)
 @pytest.fixture
 def bypass(monkeypatch):
     """Take the way round numpy, which otherwise only a process with GSL in it takes."""
-    if blas.own_product("f") is None:
+    if products.own_product("f") is None:
         pytest.skip("This numpy brings a BLAS of its own, whose place nothing can take.")
-    monkeypatch.setattr(products, "bypassed_product", blas.own_product)
+    monkeypatch.setattr(products, "bypassed_product", products.own_product)
 
 
 @pytest.mark.parametrize("types", ["ff", "dd", "fd", "?f", "ll"])
@@ -67,8 +67,8 @@ def test_threads_are_limited_and_restored_without_threadpoolctl(two_blas_threads
 
     before = counts()
     monkeypatch.setitem(sys.modules, "threadpoolctl", None)
-    with blas.single_threaded_blas():
-        assert [threads.get() for threads in blas.thread_counts()] == [1]
+    with products.single_threaded_blas():
+        assert [threads.get() for threads in products.thread_counts()] == [1]
         assert 1 in counts()
     assert counts() == before
 
@@ -121,8 +121,8 @@ def test_qgis_process_multiplies_with_the_fast_library(installed, tmp_path):
 
 def test_numpy_is_left_alone_in_a_process_without_gsl():
     code = (
-        "import checkout, silvascope.algorithms.running.blas as blas\n"
-        "print(blas.bypassed_product('f'))"
+        "import checkout\nfrom silvascope.algorithms.running import products\n"
+        "print(products.bypassed_product('f'))"
     )
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=ROOT / "scripts", capture_output=True, text=True

@@ -13,10 +13,9 @@ from sklearn.svm import SVC
 from support import FAST, named_classes, page_text
 
 from silvascope.algorithms.errors import InputError
-from silvascope.algorithms.learning.compact import CompactSvm, Lesson
 from silvascope.algorithms.learning.forest import from_fitted
 from silvascope.algorithms.learning.scores import SCORE_SCALE
-from silvascope.algorithms.learning.svm import Svm, from_solver
+from silvascope.algorithms.learning.svm import CompactSvm, Lesson, Svm, from_solver
 from silvascope.algorithms.species.classifier import Classifier, PixelRecipe
 from silvascope.algorithms.species.features import Projection
 from silvascope.algorithms.species.mapping import classify

@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from ...learning.kmeans import squared_distances
 from ...running.products import matmul
 from .endmembers import Endmembers
-from .nonnegative import ActiveSetSolver, SubsetSolver, solver_for
+
+# Trying every subset takes twice as long with each further spectrum.
+_MOST_FOR_SUBSETS = 7
+# Beyond this, float32 cannot tell the subsets apart.
+_WORST_CONDITION = 1e4
+# As a share of the pixel's length: a smaller gain is rounding.
+_LEAST_GAIN = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,3 +54,124 @@ class LeastSquares:
     def residuals(self, pixels: np.ndarray) -> np.ndarray:
         """What no mixture of the spectra explains."""
         return np.asarray(pixels - matmul(self.spectra, self.solver.solve(pixels)))
+
+
+def solver_for(spectra: np.ndarray) -> SubsetSolver | ActiveSetSolver:
+    """For (bands, k) spectra, none of them all zero."""
+    bands, count = spectra.shape
+    if count <= min(bands, _MOST_FOR_SUBSETS):
+        units = spectra / np.linalg.norm(spectra, axis=0)
+        if np.linalg.cond(units) < _WORST_CONDITION:
+            return SubsetSolver.build(spectra)
+    return ActiveSetSolver.build(spectra)
+
+
+@dataclass(frozen=True, eq=False)
+class SubsetSolver:
+    """For a few spectra: tests every subset of them at once, by one matrix product.
+
+    A subset is the solution if its own amounts are positive, and each other spectrum would get a
+    negative amount on joining it. Both are linear in the pixel. `tests` has a row for each
+    spectrum and subset, and `scales` turns the test of a member into its amount.
+    """
+
+    basis: np.ndarray
+    tests: np.ndarray
+    scales: np.ndarray
+
+    @classmethod
+    def build(cls, spectra: np.ndarray) -> SubsetSolver:
+        basis, reduced = np.linalg.qr(spectra)
+        count = spectra.shape[1]
+        subsets = np.array(list(product([False, True], repeat=count)))
+        tests, scales = np.zeros((count, len(subsets), count)), np.zeros((count, len(subsets)))
+        for (number, subset), spectrum in product(enumerate(subsets), range(count)):
+            joined = subset | (np.arange(count) == spectrum)
+            amount = np.linalg.pinv(reduced[:, joined])[joined[:spectrum].sum()]
+            length = np.linalg.norm(amount)
+            tests[spectrum, number] = amount / (length if subset[spectrum] else -length)
+            scales[spectrum, number] = length if subset[spectrum] else 0
+        return cls(
+            np.ascontiguousarray(basis.T, np.float32),
+            tests.reshape(-1, count).astype(np.float32),
+            scales.astype(np.float32),
+        )
+
+    def solve(self, pixels: np.ndarray) -> np.ndarray:
+        """(k, n) amounts."""
+        count, subsets = self.scales.shape
+        size = pixels.shape[1]
+        results = matmul(self.tests, matmul(self.basis, pixels)).reshape(count, subsets, size)
+        # Rounding may fail every subset by a hair, so the one that fails least is taken.
+        worst = results.min(axis=0)
+        numbers = np.arange(subsets, dtype=np.uint8)[:, None]
+        # As argmax, which is slow along this axis.
+        chosen = ((worst == worst.max(axis=0)) * numbers).max(axis=0).astype(np.int64)
+        amounts = results.reshape(count, -1).take(chosen * size + np.arange(size), axis=1)
+        amounts *= self.scales.take(chosen, axis=1)
+        return np.asarray(np.maximum(amounts, 0, out=amounts))
+
+
+@dataclass(frozen=True, eq=False)
+class ActiveSetSolver:
+    """For any number of spectra: the method of Lawson and Hanson, with all pixels in step.
+
+    `units` is (k, bands): the spectra divided by their `lengths`. `gram` is their cross product.
+    """
+
+    units: np.ndarray
+    lengths: np.ndarray
+    gram: np.ndarray
+
+    @classmethod
+    def build(cls, spectra: np.ndarray) -> ActiveSetSolver:
+        lengths = np.linalg.norm(spectra, axis=0)
+        units = np.ascontiguousarray((spectra / lengths).T, np.float64)
+        return cls(units, lengths, matmul(units, units.T))
+
+    def solve(self, pixels: np.ndarray) -> np.ndarray:
+        """(k, n) amounts."""
+        rows = pixels.T.astype(np.float64)
+        targets = matmul(rows, self.units.T)
+        least_gain = _LEAST_GAIN * np.linalg.norm(rows, axis=1)
+        amounts, unsettled = np.zeros(targets.shape), np.arange(len(rows))
+        for _ in range(3 * min(self.units.shape) + 10):
+            current = amounts[unsettled]
+            gains = targets[unsettled] - matmul(current, self.gram)
+            gains[current > 0] = 0
+            can_gain = gains.max(axis=1) > least_gain[unsettled]
+            if not can_gain.any():
+                break
+            unsettled, current = unsettled[can_gain], current[can_gain]
+            used = current > 0
+            used[np.arange(len(used)), gains[can_gain].argmax(axis=1)] = True
+            amounts[unsettled] = self._improved(current, used, targets[unsettled])
+        return np.asarray((amounts / self.lengths).T, np.float32)
+
+    def _improved(self, amounts: np.ndarray, used: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Move toward the free fit of the used spectra, and drop each one that reaches zero."""
+        moving = np.arange(len(amounts))
+        while len(moving):
+            start, free = amounts[moving], self._free_fit(used[moving], targets[moving])
+            amounts[moving] = free
+            blocking = used[moving] & (free <= 0)
+            is_blocked = blocking.any(axis=1)
+            moving, start, free = moving[is_blocked], start[is_blocked], free[is_blocked]
+            reach = np.where(blocking[is_blocked], start / np.maximum(start - free, 1e-300), np.inf)
+            step = reach.min(axis=1, keepdims=True)
+            used[moving] &= reach > step
+            amounts[moving] = np.maximum(start + step * (free - start), 0) * used[moving]
+        return amounts
+
+    def _free_fit(self, used: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Plain least squares on each pixel's used spectra. Equal counts are solved together."""
+        amounts, counts = np.zeros(used.shape), used.sum(axis=1)
+        for count in np.unique(counts[counts > 0]):
+            rows = np.flatnonzero(counts == count)
+            members = np.nonzero(used[rows])[1].reshape(len(rows), count)
+            systems = self.gram[members[:, :, None], members[:, None, :]]
+            # Twin spectra must not make a system singular.
+            systems += 1e-15 * np.eye(count)
+            sides = targets[rows[:, None], members, None]
+            amounts[rows[:, None], members] = np.linalg.solve(systems, sides)[:, :, 0]
+        return amounts

@@ -18,8 +18,8 @@ from ...raster.dataset import simulated_tags
 from ...raster.extent import Extent
 from ...raster.grid import Window
 from ...raster.writing import FLOAT_NODATA, check_geotiff_names, layer_target
-from ...running.blas import single_threaded_blas
 from ...running.chunks import complete_pixels
+from ...running.products import single_threaded_blas
 from ...running.threads import AUTOMATIC, Execution
 from ...spectra.library import Library
 from ...spectra.reading import read_library

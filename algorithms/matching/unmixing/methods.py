@@ -10,11 +10,10 @@ import numpy as np
 from ...feedback import Feedback
 from ...translation import tr
 from ..columns import Columns
-from ..metrics import column_sums
+from ..search import column_sums
 from .endmembers import Endmembers
 from .least_squares import LeastSquares
-from .mixtures import make_mixtures
-from .regression import Regression
+from .regression import Regression, make_mixtures
 from .settings import LEARNED, LEAST_SQUARES, UnmixSettings
 
 # With a few spectra, this keeps a product small enough for OpenBLAS to skip its copying.
