@@ -81,6 +81,29 @@ def test_the_solvers_fit_as_well_as_scipy(bands, count, twins):
         np.testing.assert_allclose(amounts.T, expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("count", [3, 5, 7])
+@pytest.mark.parametrize("likeness", [0, 0.99])
+def test_exact_mixtures_of_a_few_spectra_are_solved(count, likeness):
+    """Rounding decides the sign of each absent spectrum's amount."""
+    random = np.random.default_rng(count)
+    spectra = likeness * PURE[1][:, None] + (1 - likeness) * random.random((len(AXIS), count))
+    amounts = random.random((count, 5000)) * (random.random((count, 5000)) < 0.4)
+    found = solver_for(spectra).solve((spectra @ amounts).astype("float32"))
+    np.testing.assert_allclose(found, amounts, atol=1e-4)
+
+
+@pytest.mark.parametrize("library", [LIBRARY, VARIED], ids=["subsets", "active set"])
+def test_shares_and_error_are_those_of_nnls(run, library):
+    pixels = PIXELS + np.random.default_rng(0).normal(0, 0.02, PIXELS.shape)
+    shares, error, _ = run(pixels, library, "least-squares")
+    columns = pixels.reshape(len(AXIS), -1)
+    amounts = np.array([nnls(library.values.T, pixel)[0] for pixel in columns.T]).T
+    misfit = np.sqrt(np.square(library.values.T @ amounts - columns).mean(axis=0))
+    by_class = amounts.reshape(-1, 3, columns.shape[1]).sum(axis=0)
+    np.testing.assert_allclose(shares.reshape(3, -1), by_class / by_class.sum(axis=0), atol=1e-5)
+    np.testing.assert_allclose(error.ravel(), misfit, atol=1e-6)
+
+
 def test_least_squares_finds_the_shares_whatever_the_light(run, tmp_path):
     report = tmp_path / "r.html"
     shares, error, result = run(PIXELS * RANDOM.uniform(0.3, 1.5, (20, 30)), report=report)

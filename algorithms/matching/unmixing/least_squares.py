@@ -1,9 +1,8 @@
-"""Class shares by non-negative least squares, free in brightness."""
+"""Class shares by non-negative least squares, free in brightness, for many pixels at once."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -71,45 +70,48 @@ class SubsetSolver:
     """For a few spectra: tests every subset of them at once, by one matrix product.
 
     A subset is the solution if its own amounts are positive, and each other spectrum would get a
-    negative amount on joining it. Both are linear in the pixel. `tests` has a row for each
-    spectrum and subset, and `scales` turns the test of a member into its amount.
+    negative amount on joining it. Each of these amounts is linear in the pixel, and is a row of
+    `fits`. `rows` (k, subsets) tells which, and `members` whether the spectrum is in the subset.
     """
 
-    basis: np.ndarray
-    tests: np.ndarray
-    scales: np.ndarray
+    fits: np.ndarray
+    rows: np.ndarray
+    members: np.ndarray
 
     @classmethod
     def build(cls, spectra: np.ndarray) -> SubsetSolver:
-        basis, reduced = np.linalg.qr(spectra)
         count = spectra.shape[1]
-        subsets = np.array(list(product([False, True], repeat=count)))
-        tests, scales = np.zeros((count, len(subsets), count)), np.zeros((count, len(subsets)))
-        for (number, subset), spectrum in product(enumerate(subsets), range(count)):
-            joined = subset | (np.arange(count) == spectrum)
-            amount = np.linalg.pinv(reduced[:, joined])[joined[:spectrum].sum()]
-            length = np.linalg.norm(amount)
-            tests[spectrum, number] = amount / (length if subset[spectrum] else -length)
-            scales[spectrum, number] = length if subset[spectrum] else 0
-        return cls(
-            np.ascontiguousarray(basis.T, np.float32),
-            tests.reshape(-1, count).astype(np.float32),
-            scales.astype(np.float32),
-        )
+        # A subset's number has a bit for each of its spectra.
+        numbers = np.arange(1 << count, dtype=np.int64)
+        bits = 1 << numbers[:count, None]
+        members = numbers & bits > 0
+        fits = np.vstack([np.linalg.pinv(spectra[:, subset]) for subset in members.T[1:]])
+        own_rows = np.zeros(members.shape, np.int64)
+        own_rows.T[members.T] = np.arange(len(fits))
+        rows = np.take_along_axis(own_rows, numbers | bits, axis=1)
+        return cls(fits.astype(np.float32), rows, members)
 
     def solve(self, pixels: np.ndarray) -> np.ndarray:
         """(k, n) amounts."""
-        count, subsets = self.scales.shape
-        size = pixels.shape[1]
-        results = matmul(self.tests, matmul(self.basis, pixels)).reshape(count, subsets, size)
-        # Rounding may fail every subset by a hair, so the one that fails least is taken.
-        worst = results.min(axis=0)
-        numbers = np.arange(subsets, dtype=np.uint8)[:, None]
+        fitted, size = matmul(self.fits, pixels), pixels.shape[1]
+        positive = fitted > 0
+        passed = (positive[self.rows] == self.members[:, :, None]).all(axis=0)
         # As argmax, which is slow along this axis.
-        chosen = ((worst == worst.max(axis=0)) * numbers).max(axis=0).astype(np.int64)
-        amounts = results.reshape(count, -1).take(chosen * size + np.arange(size), axis=1)
-        amounts *= self.scales.take(chosen, axis=1)
+        numbers = np.arange(1, len(passed) + 1, dtype=np.uint8)[:, None]
+        chosen = (passed.view(np.uint8) * numbers).max(axis=0).astype(np.int64) - 1
+        if (failed := chosen < 0).any():
+            chosen[failed] = self._failing_least(fitted[:, failed])
+        places = (self.rows * size).take(chosen, axis=1)
+        places += np.arange(size)
+        amounts = fitted.take(places)
+        amounts *= self.members.take(chosen, axis=1)
         return np.asarray(np.maximum(amounts, 0, out=amounts))
+
+    def _failing_least(self, fitted: np.ndarray) -> np.ndarray:
+        """Where a pixel is an exact mixture, rounding may fail every subset by a hair."""
+        leeway = fitted / np.linalg.norm(self.fits, axis=1, keepdims=True)
+        signs = np.where(self.members, 1, -1)[:, :, None]
+        return np.asarray((leeway[self.rows] * signs).min(axis=0).argmax(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
