@@ -30,7 +30,7 @@ from .reporting import Assessment, assessment_finding, assessment_report
 
 
 @dataclass(frozen=True, eq=False)
-class _Table:
+class _CrossTable:
     """The matrix over the classes of both sides, with their mapped areas and colours.
 
     `rows` and `columns` give the class of each reference code and of each mapped value.
@@ -154,7 +154,7 @@ def _sample_estimates(
     points: Features,
     placed: GridLabels,
     values: Mapping[int, int],
-    table: _Table,
+    table: _CrossTable,
     feedback: Feedback,
 ) -> AreaEstimates:
     """`values` has the map's value under each part of `placed`."""
@@ -215,7 +215,7 @@ def _tabulate(
     truth: GridLabels | ClassRaster,
     reference: str,
     feedback: Feedback,
-) -> _Table:
+) -> _CrossTable:
     legend = mapped.legend(tally.areas)
     codes = sorted({code for code, _ in tally.pairs})
     labels = truth.legend.subset(codes) if isinstance(truth, GridLabels) else truth.legend(codes)
@@ -238,7 +238,7 @@ def _tabulate(
                 absent=listed(absent),
             )
         )
-    return _Table(
+    return _CrossTable(
         ConfusionMatrix.from_labels(classes.names, *cells.T), areas, classes.colours, row, column
     )
 

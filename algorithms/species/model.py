@@ -22,7 +22,7 @@ from .clustering import ClusterSpace, Mixture
 from .familiarity import Familiarity
 from .feature_stack import LayerDescription
 from .features import Projection
-from .refinement import WINDOW_SIZES, Calibration, Refinement
+from .refinement import WINDOW_SIZES, ConfidenceCurve, Refinement
 from .settings import CLUSTERINGS, REFINE_CHOICES, SEGMENT_RULES
 
 FORMAT = ArchiveFormat("silvascope-species-model", 2, tr("Train classifier"))
@@ -35,7 +35,7 @@ class Choice:
     """What a REFINE choice means for one model, and its validated accuracy, if any."""
 
     refinement: Refinement
-    calibration: Calibration
+    calibration: ConfidenceCurve
     accuracy: float | None
 
 
@@ -164,7 +164,7 @@ def _choice(content: Mapping[str, Any]) -> Choice:
         Refinement(
             **{**steps, "window": int(steps["window"]), "majority": float(steps["majority"])}
         ),
-        Calibration(tuple(map(float, table["support"])), tuple(map(float, table["accuracy"]))),
+        ConfidenceCurve(tuple(map(float, table["support"])), tuple(map(float, table["accuracy"]))),
         None if accuracy is None else float(accuracy),
     )
 

@@ -149,7 +149,7 @@ def _shifted(values: np.ndarray) -> list[np.ndarray]:
 
 
 @dataclass(frozen=True)
-class Calibration:
+class ConfidenceCurve:
     """The share of held-out pixels that were right at each level of support."""
 
     support: tuple[float, ...] = (0.0, float(SCORE_SCALE))

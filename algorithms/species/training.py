@@ -30,7 +30,7 @@ from .image_check import darks_of, levels_of
 from .median import median_3x3
 from .model import Choice, ImageProfile, SpeciesModel, save_model
 from .model_input import guessed_scale, training_stack
-from .refinement import PIXELS_ALONE, Calibration, Refinement, candidates
+from .refinement import PIXELS_ALONE, ConfidenceCurve, Refinement, candidates
 from .reporting import Training, headline, training_report
 from .search import search_recipes
 from .settings import TrainingSettings
@@ -219,7 +219,7 @@ def _search_subset(data: TrainingData) -> TrainingSet:
 
 def _choose(among: Sequence[Refinement], validation: Validation | None) -> Choice:
     if validation is None:
-        return Choice(among[0], Calibration(), None)
+        return Choice(among[0], ConfidenceCurve(), None)
     best = validation.best(among)
     accuracy = float((validation.mapped_fairly(among) == validation.reference).mean())
     return Choice(best, validation.calibration(best), accuracy)

@@ -18,7 +18,7 @@ from .classifier import Classifier
 from .clustering import ClusterSpace, Mixture
 from .fitting import Models
 from .median import median_3x3
-from .refinement import Calibration, ClassMap, Refinement, settle, smooth
+from .refinement import ClassMap, ConfidenceCurve, Refinement, settle, smooth
 from .segment_rules import Decisions, rule_of
 from .segments import label_pieces
 from .training_data import TrainingData
@@ -75,7 +75,7 @@ class Validation:
             mapped[self.folds == fold] = self.mapped[row, self.folds == fold]
         return mapped
 
-    def calibration(self, refinement: Refinement) -> Calibration:
+    def calibration(self, refinement: Refinement) -> ConfidenceCurve:
         support = self.support[self.refinements.index(refinement)]
         edges = np.unique(np.quantile(support, np.linspace(0, 1, _CALIBRATION_BINS + 1) ** 2))
         bins = np.unique(np.searchsorted(edges[1:-1], support, "right"), return_inverse=True)[1]
@@ -85,7 +85,7 @@ class Validation:
         rising = require("sklearn.isotonic").isotonic_regression(shares, sample_weight=sizes * 1.0)
         levels = np.bincount(bins, support) / sizes
         # Less support than any held-out pixel had means less confidence too.
-        return Calibration((-1.0, *levels.round(2).tolist()), (0.0, *rising.round(4).tolist()))
+        return ConfidenceCurve((-1.0, *levels.round(2).tolist()), (0.0, *rising.round(4).tolist()))
 
 
 def choose_patches(data: TrainingData, model: Classifier, seed: int) -> list[Patch]:
