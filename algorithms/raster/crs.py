@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 from osgeo import osr
 
@@ -38,7 +40,17 @@ def same_crs(first: str, second: str) -> bool:
     """Whether coordinates carry over unchanged. Without a CRS they are taken to."""
     if first == second or not first or not second:
         return True
-    return bool(spatial_reference(first).IsSame(spatial_reference(second)))
+    options = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
+    return bool(_easting_first(first).IsSame(_easting_first(second), options))
+
+
+def _easting_first(crs: str) -> osr.SpatialReference:
+    """ESRI's and older programs write it so, also where EPSG has the northing first."""
+    reference = spatial_reference(crs)
+    if not reference.EPSGTreatsAsNorthingEasting():
+        return reference
+    axes = r',AXIS\["[^"]*",NORTH\],AXIS\["[^"]*",EAST\](,AUTHORITY\[[^]]*\])?(?=\]$)'
+    return spatial_reference(re.sub(axes, "", reference.ExportToWkt()))
 
 
 def transformation(source: str, target: str) -> osr.CoordinateTransformation:
