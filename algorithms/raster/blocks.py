@@ -21,9 +21,7 @@ from ..running.dask_backend import run_on_cluster
 from ..running.threads import Execution, run_tasks
 from .dataset import Raster
 from .grid import Grid, Window
-from .open_files import OpenFiles
-from .shared_files import SharedFiles
-from .shared_tiles import SharedTiles
+from .open_files import OpenFiles, SharedFiles, SharedTiles
 from .writing import RasterTarget, RasterWriter
 
 _BLOCK_SIZES = (1024, 512, 256, 128, 64)

@@ -11,8 +11,7 @@ from osgeo import gdal
 
 from .dataset import Raster, reading
 from .grid import Window
-from .open_files import OpenFiles
-from .shared_tiles import SharedTiles
+from .open_files import OpenFiles, SharedTiles
 
 # Strips and very small or large tiles are left to GDAL's own cache.
 _LEAST_TILE_SIDE, _LARGEST_TILE_SIDE = 128, 512

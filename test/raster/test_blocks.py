@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 
 from silvascope.algorithms.errors import Cancelled, InputError
 from silvascope.algorithms.feedback import Feedback
-from silvascope.algorithms.raster import shared_tiles
+from silvascope.algorithms.raster import open_files
 from silvascope.algorithms.raster.blocks import BlockResult, BlockRunner
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.raster.extent import Extent, within_extent
@@ -48,7 +48,7 @@ def test_blocks_and_workers_do_not_show(tmp_path, shape, execution):
     "extent", [None, Extent(WEST + 330, NORTH - 5000, WEST + 6000, NORTH - 70)]
 )
 def test_shared_tiles_give_the_files_values(tmp_path, monkeypatch, room, execution, extent):
-    monkeypatch.setattr(shared_tiles, "_MOST_BYTES", room)
+    monkeypatch.setattr(open_files, "_MOST_TILE_BYTES", room)
     values = np.random.default_rng(0).random((2, 600, 643), np.float32)
     tiled = ["TILED=YES", "BLOCKXSIZE=128", "BLOCKYSIZE=128"]
     raster = within_extent(
