@@ -28,7 +28,7 @@ from qgis.core import QgsProcessingParameterDefinition as Parameter
 from .picking import Picking
 from .text import tr
 
-_CONTAINER_ENDINGS = (".nc", ".nc4", ".h5", ".he5", ".hdf5")
+_CONTAINER_ENDINGS = (".nc", ".nc4", ".h5", ".he5", ".hdf5", ".mat", "-metadata.xml")
 
 
 def described(parameter: Parameter, help_text: str) -> Parameter:
@@ -43,7 +43,7 @@ def advanced(*parameters: Parameter) -> Sequence[Parameter]:
 
 
 def is_container(value: object) -> bool:
-    """Whether it names a netCDF or HDF5 file, which we read even where QGIS finds no raster."""
+    """Whether it names a file that we read, or explain, even where QGIS finds no raster in it."""
     if not isinstance(value, str):
         return False
     is_file = value.lower().endswith(_CONTAINER_ENDINGS) and os.path.isfile(value)

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from osgeo import gdal, gdal_array
+from osgeo import gdal
 
 from ..errors import InputError
 from ..files.gdal_errors import gdal_errors, quiet_gdal
@@ -18,10 +18,13 @@ from ..files.limits import MAX_BANDS, MAX_PIXELS, MAX_SIDE
 from ..files.outputs import PathLike
 from ..files.titles import title_of
 from ..translation import tr
+from .arrays import ArrayLayout, lock_for
 from .bands import Band, describe_band, header_lists
-from .containers import CONTAINER_DRIVERS, as_one_raster, file_of
-from .envi import header_of
-from .grid import NO_GEOREFERENCE, Grid, Window
+from .containers import CONTAINER_DRIVERS, as_one_raster, band_dtype, file_of
+from .envi import RawLayout, header_of, raw_layout
+from .grid import Grid, Window
+from .placing import grid_of
+from .products import enmap_bands, enmap_image
 
 FORMAT_TAG = "SILVASCOPE_FORMAT"
 FORMAT_VERSION_TAG = "SILVASCOPE_FORMAT_VERSION"
@@ -74,6 +77,8 @@ class Raster:
     description: str = ""
     # For a virtual raster, the stem of the file from which each band comes, in step with `bands`.
     sources: tuple[str, ...] = ()
+    # Where the numbers lie in a file that is not read through GDAL's bands.
+    layout: ArrayLayout | RawLayout | None = None
     # The file's row and column at which `grid` starts.
     origin: tuple[int, int] = (0, 0)
     # Untagged nodata that `sensors` found: values in any band, and a value in all bands at once.
@@ -120,13 +125,17 @@ def reading(path: str) -> AbstractContextManager[None]:
     )
 
 
-def open_dataset(path: str, options: Sequence[str] = ()) -> gdal.Dataset:
+def open_dataset(path: str) -> gdal.Dataset:
+    """For a file's metadata. Its values come from `read_stored` alone."""
+    with lock_for(path):
+        return _with_stated_bands(open_handle(path), path)[0]
+
+
+def open_handle(path: str, options: Sequence[str] = ()) -> gdal.Dataset:
+    """GDAL's own view of a file. For a container it may have no bands, or the wrong ones."""
     with reading(path):
         flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
         dataset = gdal.OpenEx(path, flags, open_options=list(options))
-    if dataset is not None and dataset.GetDriver().ShortName in CONTAINER_DRIVERS:
-        with quiet_gdal(), suppress(RuntimeError):
-            dataset = as_one_raster(dataset, path)
     if dataset is None:
         raise InputError(
             tr("{path} is not a raster that GDAL reads. Export it as GeoTIFF.", path=path), path
@@ -143,11 +152,21 @@ def stored_bytes(path: str) -> int | None:
 
 def open_raster(path: PathLike, alpha_is_data: bool = False) -> Raster:
     layer = path if isinstance(path, RasterLayer) else RasterLayer(os.fspath(path))
+    if file_of(layer.path).lower().endswith(".mat"):
+        raise InputError(
+            tr(
+                "{path} is a MATLAB file, which does not say which of its arrays is the image. "
+                "Convert the image to ENVI or GeoTIFF: in MATLAB with enviwrite or geotiffwrite, "
+                "or in Python with scipy.io.loadmat and spectral.envi.save_image.",
+                path=layer.path,
+            ),
+            layer.path,
+        )
+    with reading(layer.path):
+        layer = replace(layer, path=enmap_image(layer.path))
     path = layer.path
-    dataset = open_dataset(path)
-    _check_size(path, dataset)
-    with reading(path):
-        raster = _describe(layer, dataset, alpha_is_data)
+    with lock_for(path):
+        raster = _describe(layer, alpha_is_data)
     version = raster.tags.get(FORMAT_VERSION_TAG, "0")
     if not version.isdecimal() or int(version) > FORMAT_VERSIONS.get(
         raster.tags.get(FORMAT_TAG, ""), 0
@@ -184,8 +203,47 @@ def _check_size(path: str, dataset: gdal.Dataset) -> None:
             raise InputError(message.format(path=path, size=size, limit=limit), path)
 
 
-def _describe(layer: RasterLayer, dataset: gdal.Dataset, alpha_is_data: bool) -> Raster:
-    path = layer.path
+def _with_stated_bands(
+    dataset: gdal.Dataset, path: str
+) -> tuple[gdal.Dataset, ArrayLayout | None, tuple[str, ...]]:
+    """A dataset that describes the bands, where GDAL's does not; its arrays; its side files."""
+    if dataset.GetDriver().ShortName in CONTAINER_DRIVERS:
+        # GDAL reports a failure for each array and attribute of a type that it lacks.
+        with quiet_gdal():
+            try:
+                described, arrays = as_one_raster(dataset, path) or (dataset, None)
+            except (
+                RuntimeError,
+                AttributeError,
+                ArithmeticError,
+                LookupError,
+                TypeError,
+                ValueError,
+            ) as error:
+                raise InputError(
+                    tr(
+                        "{path} cannot be read, because its description of the image is "
+                        "incomplete or damaged. Download it again, or convert it to GeoTIFF.",
+                        path=path,
+                    ),
+                    path,
+                ) from error
+        return described, arrays, ()
+    with reading(path):
+        if (enmap := enmap_bands(dataset, path)) is None:
+            return dataset, None, ()
+        # On the file's own dataset, GDAL would save the description beside it.
+        described = gdal.GetDriverByName("VRT").CreateCopy("", dataset)
+        described.SetMetadata(dataset.GetMetadata("ENVI") or {}, "ENVI")
+        for number, band in enumerate(enmap[1], 1):
+            band.write_to(described.GetRasterBand(number))
+    return described, None, enmap[:1]
+
+
+def _data_bands(
+    dataset: gdal.Dataset, path: str, alpha_is_data: bool
+) -> tuple[dict[int, gdal.Band], int | None]:
+    """The bands by their numbers, and the number of the alpha band that is left out."""
     stored = {n: dataset.GetRasterBand(n) for n in range(1, dataset.RasterCount + 1)}
     # GDAL marks the fourth band of any new 8-bit GeoTIFF as alpha, so a name overrules it.
     alphas = [
@@ -205,53 +263,65 @@ def _describe(layer: RasterLayer, dataset: gdal.Dataset, alpha_is_data: bool) ->
             ),
             path,
         )
-    first = next(iter(data.values()))
-    dtype = np.result_type(
-        *{gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType) for band in data.values()}
-    )
-    if dtype.kind == "c":
-        raise InputError(
-            tr("{path} holds complex numbers. Convert them to amplitudes.", path=path), path
+    return data, alphas[0] if alphas else None
+
+
+def _describe(layer: RasterLayer, alpha_is_data: bool) -> Raster:
+    path = layer.path
+    own = open_handle(path)
+    dataset, arrays, side_files = _with_stated_bands(own, path)
+    _check_size(path, dataset)
+    with reading(path):
+        data, alpha = _data_bands(dataset, path, alpha_is_data)
+        first = next(iter(data.values()))
+        types = (
+            (each.dtype for each, _ in arrays.bands) if arrays else map(band_dtype, data.values())
         )
-    transform = tuple(dataset.GetGeoTransform(can_return_null=True) or NO_GEOREFERENCE)
-    header = header_lists(dataset)
-    return Raster(
-        path=path,
-        grid=Grid(
-            dataset.RasterXSize,
-            dataset.RasterYSize,
-            transform,
-            layer.crs or dataset.GetProjection(),
-        ),
-        dtype=dtype,
-        bands=tuple(describe_band(dataset, number, header) for number in data),
-        numbers=tuple(data),
-        nodata=tuple(
-            None if n in layer.ignored_tags else b.GetNoDataValue() for n, b in data.items()
-        ),
-        alpha=alphas[0] if alphas else None,
-        has_mask=first.GetMaskFlags() == gdal.GMF_PER_DATASET,
-        paletted=first.GetColorTable() is not None,
-        striped=first.GetBlockSize()[0] == dataset.RasterXSize,
-        tags=dataset.GetMetadata() or {},
-        files=tuple(dict.fromkeys((*(dataset.GetFileList() or ()), file_of(path)))),
-        stored_bytes=stored_bytes(path),
-        layer=layer,
-        description=_description(dataset, path),
-        sources=_sources(dataset, path, list(data.values())),
-    )
+        dtype = np.result_type(*set(types))
+        if dtype.kind == "c":
+            raise InputError(
+                tr("{path} holds complex numbers. Convert them to amplitudes.", path=path), path
+            )
+        grid, header = grid_of(dataset, path), header_lists(dataset)
+        return Raster(
+            path=path,
+            grid=replace(grid, crs=layer.crs or grid.crs),
+            dtype=dtype,
+            bands=tuple(describe_band(dataset, number, header) for number in data),
+            numbers=tuple(data),
+            nodata=tuple(
+                None if n in layer.ignored_tags else _nodata(b, dtype) for n, b in data.items()
+            ),
+            alpha=alpha,
+            has_mask=first.GetMaskFlags() == gdal.GMF_PER_DATASET,
+            paletted=first.GetColorTable() is not None,
+            striped=not arrays and own.GetRasterBand(1).GetBlockSize()[0] == grid.width,
+            tags=dataset.GetMetadata() or {},
+            files=tuple(dict.fromkeys((*(own.GetFileList() or ()), file_of(path), *side_files))),
+            stored_bytes=stored_bytes(path),
+            layer=layer,
+            description=_description(dataset, header_of(own), path),
+            sources=_sources(own, path, list(data.values())),
+            layout=arrays or raw_layout(own, path, dtype),
+        )
 
 
-def _description(dataset: gdal.Dataset, path: str) -> str:
+def _nodata(band: gdal.Band, dtype: np.dtype) -> float | None:
+    """Programs that know no signed bytes write -128 as 128."""
+    value: float | None = band.GetNoDataValue()
+    return value - 256 if dtype == np.int8 and value and 127 < value < 256 else value
+
+
+def _description(dataset: gdal.Dataset, header: Mapping[str, str], path: str) -> str:
     tags = dataset.GetMetadata() or {}
-    texts = (header_of(dataset).get("description"), *map(tags.get, _DESCRIPTION_TAGS))
+    texts = (header.get("description"), *map(tags.get, _DESCRIPTION_TAGS))
     text = " ".join(next(filter(None, texts), "").split())
     # GDAL describes an ENVI file by its path, whose folders say nothing of the image.
     return "" if text.endswith(os.path.basename(path)) else text
 
 
 def _sources(dataset: gdal.Dataset, path: str, bands: Sequence[gdal.Band]) -> tuple[str, ...]:
-    if dataset.GetDriver().ShortName != "VRT" or dataset.GetDescription() != path:
+    if dataset.GetDriver().ShortName != "VRT":
         return ()
     return tuple(_source_stem(band, os.path.dirname(path)) for band in bands)
 

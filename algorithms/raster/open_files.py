@@ -14,7 +14,8 @@ from osgeo import gdal
 from ..errors import InputError
 from ..running.dask_backend import this_worker
 from ..translation import tr
-from .dataset import Raster, open_dataset, stored_bytes
+from .arrays import CONTAINER_LOCK, OpenArrays
+from .dataset import Raster, open_handle, stored_bytes
 from .grid import Window
 
 # GDAL's own limit is shared with the rest of QGIS, so it is not ours to set.
@@ -35,13 +36,16 @@ class OpenFiles:
 
     def __init__(self, tiles: SharedTiles | None = None) -> None:
         self._by_thread: dict[int, _Handles] = {}
+        self.arrays = OpenArrays()
         self.tiles = tiles
 
     def __enter__(self) -> OpenFiles:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._by_thread.clear()
+        with CONTAINER_LOCK:
+            self._by_thread.clear()
+            self.arrays = OpenArrays()
         self.tiles = None
 
     def locate(self, raster: Raster) -> str:
@@ -53,7 +57,7 @@ class OpenFiles:
         key = (raster.path, overviews)
         if key not in handles.datasets:
             options = [] if overviews else ["OVERVIEW_LEVEL=NONE"]
-            handles.datasets[key] = open_dataset(self.locate(raster), options)
+            handles.datasets[key] = open_handle(self.locate(raster), options)
         width, height = handles.datasets[key].GetRasterBand(1).GetBlockSize()
         stored = raster.in_file(window)
         fresh = {

@@ -9,7 +9,10 @@ from itertools import product
 import numpy as np
 from osgeo import gdal
 
+from .arrays import CONTAINER_LOCK, ArrayLayout, lock_for
+from .containers import file_of
 from .dataset import Raster, reading
+from .envi import RawLayout
 from .grid import Window
 from .open_files import OpenFiles, SharedTiles
 
@@ -26,11 +29,24 @@ def read_stored(
     overviews: bool = True,
 ) -> np.ndarray:
     """(bands, *shape) in the file's type, for a window within the raster, thinned to `shape`."""
+    layout, numbers = raster.layout, [raster.numbers[index] for index in bands]
     with reading(raster.path):
-        dataset = files.dataset(raster, window, overviews)
-        if files.tiles and shape == window.shape:
-            return _read_by_tiles(dataset, raster, bands, window, files.tiles)
-        return _read_window(dataset, raster, bands, window, shape)
+        if isinstance(layout, ArrayLayout):
+            stored = np.empty((len(bands), *shape), raster.dtype)
+            with CONTAINER_LOCK:
+                files.arrays.read(
+                    file_of(files.locate(raster)), layout, numbers, raster.in_file(window), stored
+                )
+            return stored
+        if isinstance(layout, RawLayout) and shape == window.shape and layout.suits(window):
+            stored = np.empty((len(bands), *shape), raster.dtype)
+            layout.read(files.locate(raster), numbers, raster.in_file(window), stored)
+            return stored
+        with lock_for(raster.path):
+            dataset = files.dataset(raster, window, overviews)
+            if files.tiles and shape == window.shape:
+                return _read_by_tiles(dataset, raster, bands, window, files.tiles)
+            return _read_window(dataset, raster, bands, window, shape)
 
 
 def hidden_pixels(
@@ -57,9 +73,7 @@ class Stored:
     def read(self, window: Window, files: OpenFiles) -> np.ndarray:
         raster = self.raster
         inside = window.intersection(raster.grid.whole) or window
-        with reading(raster.path):
-            dataset = files.dataset(raster, inside)
-            values = _read_window(dataset, raster, range(len(raster.bands)), inside, inside.shape)
+        values = read_stored(raster, range(len(raster.bands)), inside, inside.shape, files)
         return padded(values, inside, window, raster.nodata[0] or 0)
 
 
@@ -80,12 +94,15 @@ def _read_window(
 ) -> np.ndarray:
     window = raster.in_file(window)
     stored = np.empty((len(bands), *shape), raster.dtype)
+    # Before 3.7, GDAL takes signed bytes for unsigned ones, whose bits are the same.
+    is_unsigned = raster.dtype == np.int8 and dataset.GetRasterBand(1).DataType == gdal.GDT_Byte
+    target = stored.view(np.uint8) if is_unsigned else stored
     dataset.ReadAsArray(
         window.column,
         window.row,
         window.width,
         window.height,
-        buf_obj=stored if len(bands) > 1 else stored[0],
+        buf_obj=target if len(bands) > 1 else target[0],
         band_list=[raster.numbers[index] for index in bands],
     )
     return stored

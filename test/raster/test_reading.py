@@ -172,3 +172,62 @@ def test_a_virtual_raster_names_its_single_band_sources(tmp_path):
     assert open_raster(tmp_path / "a.vrt").sources[:3] == ("T_B04", "R&D_B8A", "")
     gdal.BuildVRT(str(tmp_path / "mosaic.vrt"), paths[:2])
     assert open_raster(tmp_path / "mosaic.vrt").sources == ("",)
+
+
+def with_control_points(path, place):
+    write_raster(path, VALUES.astype("int16"), transform=None)
+    corners = [(0, 0), (5, 0), (0, 4), (5, 4), (2, 2)]
+    points = [gdal.GCP(*place(column, row), 0, column, row) for column, row in corners]
+    gdal.Open(str(path), gdal.GA_Update).SetGCPs(points, UTM)
+    return path
+
+
+@pytest.mark.parametrize("transform", [TRANSFORM, (WEST + 0.1, 8, 6, NORTH, 6, -8)])
+def test_control_points_on_a_grid_place_the_image(tmp_path, transform):
+    path = with_control_points(tmp_path / "a.tif", Grid(5, 4, transform).to_world)
+    grid = open_raster(path).grid
+    assert grid.transform == pytest.approx(transform, abs=1e-6)
+    assert grid.rotated == bool(transform[2])
+    assert "32N" in grid.crs
+
+
+@pytest.mark.parametrize(
+    "place", [lambda c, r: (WEST + 10 * c + c * r, NORTH - 10 * r), lambda c, r: (WEST, NORTH - r)]
+)
+def test_other_control_points_need_warping(tmp_path, place):
+    with pytest.raises(InputError, match=r"a\.tif .* control points.*Warp"):
+        open_raster(with_control_points(tmp_path / "a.tif", place))
+
+
+def test_rpcs_need_warping_unless_the_image_has_a_grid(tmp_path):
+    model = {
+        f"{axis}_{part}": "1"
+        for axis in ("LINE", "SAMP", "LAT", "LONG", "HEIGHT")
+        for part in ("OFF", "SCALE")
+    }
+    model |= {
+        f"{axis}_{part}_COEFF": "1 " * 20 for axis in ("LINE", "SAMP") for part in ("NUM", "DEN")
+    }
+    for name, transform in (("raw.tif", None), ("ortho.tif", TRANSFORM)):
+        path = write_raster(tmp_path / name, VALUES.astype("int16"), transform=transform)
+        gdal.Open(str(path), gdal.GA_Update).SetMetadata(model, "RPC")
+    assert open_raster(tmp_path / "ortho.tif").grid.transform == TRANSFORM
+    with pytest.raises(InputError, match=r"raw\.tif .* RPCs.*warp"):
+        open_raster(tmp_path / "raw.tif")
+
+
+@pytest.mark.parametrize("tag", [-128, 128])
+@pytest.mark.parametrize("form", ["tif", "vrt", "nc"])
+def test_signed_bytes(tmp_path, form, tag):
+    values = np.where(HOLE, -128, VALUES - 30).astype("int8")
+    path = tmp_path / "a.tif"
+    if hasattr(gdal, "GDT_Int8"):
+        write_raster(path, values, nodata=-128)
+    else:
+        write_raster(path, values.view("uint8"), nodata=tag, options=["PIXELTYPE=SIGNEDBYTE"])
+    if form != "tif":
+        options = ["PIXELTYPE=SIGNEDBYTE"] * (form == "nc" and not hasattr(gdal, "GDT_Int8"))
+        gdal.Translate(str(path.with_suffix(f".{form}")), str(path), creationOptions=options)
+    raster = open_raster(path.with_suffix(f".{form}"))
+    assert (raster.dtype, raster.nodata[0]) == (np.int8, -128)
+    np.testing.assert_array_equal(read_all(raster.path), EXPECTED - 30)
