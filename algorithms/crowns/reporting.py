@@ -211,9 +211,8 @@ def _density(result: Segmentation, trees: Trees, grid: Grid, chosen: np.ndarray)
 
 
 def _worst_stands(trees: Trees, damaged: np.ndarray, titles: Sequence[str]) -> Section:
-    inside = trees.stands >= 0
-    totals = np.bincount(trees.stands[inside], minlength=len(titles))
-    counts = np.bincount(trees.stands[inside & damaged], minlength=len(totals))
+    totals = trees.by_stand(np.ones_like(damaged), len(titles))
+    counts = trees.by_stand(damaged, len(titles))
     worst = [at for at in np.argsort(-counts, kind="stable")[:_WORST_STANDS] if totals[at]]
     rows = [(titles[at], totals[at], counts[at], percent(counts[at] / totals[at])) for at in worst]
     return Section(

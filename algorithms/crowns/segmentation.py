@@ -180,7 +180,7 @@ def _tree_finder(
         grid=photo.raster.grid.as_drawn().scaled(across, down),
         pixel_area=(size * step) ** 2,
         least_area=max(least_area, settings.least_area),
-        stands=stands and stands.scaled(across, down),
+        stands=stands.scaled(across, down).layers() if stands else (),
         heights=canopy and Regridded(canopy, photo.raster.grid.scaled(across, down), "near"),
         least_height=settings.least_height,
     )

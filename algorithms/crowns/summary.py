@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..accuracy.confusion import ratio
@@ -16,14 +18,14 @@ def write_summary(
     path: str, trees: Trees, scoring: Scoring, stands: Features | None, grid: Grid
 ) -> None:
     """Counts and shares by class for each stand or, with none, for the whole image."""
-    legend, owners = scoring.legend, trees.stands
+    legend = scoring.legend
     if stands is None:
         whole = outlines(np.ones((1, 1)), grid.scaled(grid.width, grid.height))[0][1]
         stands = Features("", (bytes(whole.ExportToWkb()),), (None,), grid.crs)
-        owners = np.zeros_like(owners)
-    inside = owners >= 0
-    counts = np.zeros((len(stands.geometries), len(legend)), np.int64)
-    np.add.at(counts, (owners[inside], trees.classes[inside]), 1)
+        trees = replace(trees, stands=np.zeros_like(trees.classes)[:, None])
+    counts = np.column_stack(
+        [trees.by_stand(trees.classes == at, len(stands.geometries)) for at in range(len(legend))]
+    )
     total = counts.sum(axis=1)
     columns = {"trees": total}
     for position in np.flatnonzero(scoring.is_tree):

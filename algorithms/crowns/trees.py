@@ -15,6 +15,7 @@ from ..feedback import Feedback
 from ..raster.blocks import BlockRunner, Source
 from ..raster.grid import Grid, Window, without_halo
 from ..running.threads import Execution
+from ..translation import tr
 from ..vectors.burning import GridLabels
 from ..vectors.writing import VectorWriter, outlines
 from .classes import DEAD, DYING, LIVING
@@ -30,9 +31,10 @@ _LEAST_EDGE_PIXELS = 5
 
 @dataclass(frozen=True, eq=False)
 class Trees:
-    """A row for each tree. `stands` is its stand's position, or -1; `areas` are in m².
+    """A row for each tree. `areas` are in m², and `heights` in m or NaN.
 
-    `heights` are in m, or NaN. `on_edge` is 1 where the edge of the photo's data cuts the crown.
+    `stands` is (trees, layers): the positions of the stands that hold the tree's top, filled up
+    with -1. `on_edge` is 1 where the edge of the photo's data cuts the crown.
     """
 
     classes: np.ndarray
@@ -46,22 +48,29 @@ class Trees:
 
     @classmethod
     def joined(cls, parts: Sequence[Trees]) -> Trees:
-        empty = np.empty(0, np.int64)
-        return cls(
-            *(np.concatenate([empty, *(getattr(p, f.name) for p in parts)]) for f in fields(cls))
-        )
+        if not parts:
+            return cls(*(np.empty(0, np.int64) for _ in fields(cls)))
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def by_stand(self, chosen: np.ndarray, stand_count: int) -> np.ndarray:
+        """How many of the `chosen` trees each stand has. A tree counts in all that hold it."""
+        owners = self.stands[chosen]
+        return np.bincount(owners[owners >= 0], minlength=stand_count)
 
 
 @dataclass(frozen=True, eq=False)
 class TreeFinder:
-    """Each tree belongs to the block that holds its top, and is traced there whole."""
+    """Each tree belongs to the block that holds its top, and is traced there whole.
+
+    `stands` are the layers of `GridLabels.layers`.
+    """
 
     model: CrownModel
     source: Source
     grid: Grid
     pixel_area: float
     least_area: float
-    stands: GridLabels | None
+    stands: Sequence[GridLabels]
     heights: Source | None
     least_height: float
 
@@ -91,6 +100,15 @@ class TreeFinder:
             runner = BlockRunner.sized(self.grid, 12, execution, largest=1024)
             sources = [self.source, self.heights] if self.heights else [self.source]
             runner.scan(self._block, sources, keep, feedback, self._halo)
+        if shared := sum(np.count_nonzero((part.stands >= 0).sum(axis=1) > 1) for part in found):
+            feedback.warn(
+                tr(
+                    "Stands of {stands} overlap, and share {count:,} trees. Such a tree counts in "
+                    "each of its stands, and once in the total.",
+                    stands=self.stands[0].name,
+                    count=shared,
+                )
+            )
         return Trees.joined(found)
 
     @property
@@ -159,10 +177,11 @@ class TreeFinder:
         return lookup[tops], own
 
     def _stands_at(self, window: Window, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        parts = self.stands.read(window) if self.stands else None
-        if self.stands is None or parts is None:
-            return np.full(len(rows), -1)
-        return np.asarray(np.append(self.stands.features, -1)[parts[rows, columns]])
+        owners = np.full((len(rows), len(self.stands)), -1, np.int64)
+        for at, layer in enumerate(self.stands):
+            if (parts := layer.read(window)) is not None:
+                owners[:, at] = np.append(layer.features, -1)[parts[rows, columns]]
+        return owners
 
     def _groups(self) -> np.ndarray:
         """For each class of the map. One crown may shade from living to dying, or from red to

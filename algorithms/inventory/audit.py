@@ -25,7 +25,7 @@ from ..running.threads import AUTOMATIC, Execution
 from ..species.refinement import window_sum
 from ..species.segments import Edges, join_blocks, label_pieces
 from ..translation import tr
-from ..vectors.burning import CONFLICT, GridLabels, place_labels, warn_of_conflicts
+from ..vectors.burning import CONFLICT, GridLabels, place_labels
 from ..vectors.features import Features
 from ..vectors.writing import VectorWriter, check_vector_names, with_columns, write_vector
 from .reporting import Audit, Site, audit_finding, audit_report
@@ -55,10 +55,13 @@ class RankFilter:
 @dataclass(frozen=True, eq=False)
 class Census:
     """`counts` has rows of (stand, mapped value, pixels). `patches` has rows of (stand, pixels,
-    and the row, column and mapped value of its innermost pixel)."""
+    and the row, column and mapped value of its innermost pixel). Both leave out the `shared`
+    pixels, which lie in several stands; `overlapping` has the stands around those."""
 
     counts: np.ndarray
     patches: np.ndarray
+    shared: int = 0
+    overlapping: tuple[int, ...] = ()
 
 
 def audit_inventory(
@@ -100,7 +103,7 @@ def audit_inventory(
                 )
             )
         expected = _expected_values(mapped, labels, stands, feedback)
-        census = take_census(
+        census = _take_census(
             mapped, labels, expected, rank_filter, feedback.part(0, 0.8), execution
         )
         if not len(census.counts):
@@ -112,7 +115,7 @@ def audit_inventory(
                 )
             )
         legend, counts = _pixels_by_stand(census, mapped, len(stands.geometries))
-        agreement, suspect = _judge(counts, legend, labels, stands, expected, least_agreement)
+        agreement, suspect = _judge(counts, legend, expected, least_agreement)
         pixel_areas, unit = row_areas(mapped.raster.grid)
         stand_rows = np.zeros(len(counts), np.int64)
         stand_rows[labels.features] = labels.bounds[:, 0]
@@ -163,7 +166,7 @@ def _without_unclassified(mapped: ClassRaster, feedback: Feedback) -> ClassRaste
 def _expected_values(
     mapped: ClassRaster, labels: GridLabels, stands: Features, feedback: Feedback
 ) -> np.ndarray:
-    """Each recorded class's pixel value: by name or, in a map with no such names, by number."""
+    """The pixel value of each stand's recorded class, or NaN if the map cannot show it."""
     names = labels.legend.names
     by_name = {name.casefold(): float(value) for value, name in mapped.names.items()}
     values = np.array([by_name.get(name.casefold(), np.nan) for name in names])
@@ -197,7 +200,8 @@ def _expected_values(
                 unknown=listed(unknown),
             )
         )
-    return values
+    recorded = labels.legend.positions(name or "" for name in stands.classes)
+    return np.asarray(np.append(values, np.nan)[recorded])
 
 
 def _pixels_by_stand(census: Census, mapped: ClassRaster, stands: int) -> tuple[Legend, np.ndarray]:
@@ -211,19 +215,12 @@ def _pixels_by_stand(census: Census, mapped: ClassRaster, stands: int) -> tuple[
 
 
 def _judge(
-    counts: np.ndarray,
-    legend: Legend,
-    labels: GridLabels,
-    stands: Features,
-    expected: np.ndarray,
-    least_agreement: float,
+    counts: np.ndarray, legend: Legend, expected: np.ndarray, least_agreement: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each stand's agreement, which is NaN if it cannot be told, and whether it is suspect."""
     values = np.array([entry.value for entry in legend.entries], np.int64)
-    recorded = labels.legend.positions(name or "" for name in stands.classes)
-    wanted = np.append(expected, np.nan)[recorded]
-    own = (counts * (values == wanted[:, None])).sum(axis=1, dtype=np.int64)
-    agreement = np.where(np.isnan(wanted), np.nan, ratio(own, counts.sum(axis=1, dtype=np.int64)))
+    own = (counts * (values == expected[:, None])).sum(axis=1, dtype=np.int64)
+    agreement = np.where(np.isnan(expected), np.nan, ratio(own, counts.sum(axis=1, dtype=np.int64)))
     return agreement, (agreement < least_agreement) & (counts.max(axis=1) > own)
 
 
@@ -283,7 +280,7 @@ def _write_sites(path: str, result: Audit, labels: GridLabels, feedback: Feedbac
             writer.add([bytes(point.ExportToWkb())], [row])
 
 
-def take_census(
+def _take_census(
     mapped: ClassRaster,
     labels: GridLabels,
     expected: np.ndarray,
@@ -291,7 +288,40 @@ def take_census(
     feedback: Feedback,
     execution: Execution,
 ) -> Census:
-    """`expected` is each legend class's value in the map, or NaN if the map cannot show it."""
+    """One pass for all stands. Those that overlap are counted anew, layer by layer."""
+    first = _census_of_layer(
+        mapped, labels.by_feature(), expected, rank_filter, feedback.part(0, 0.8), execution
+    )
+    if not first.shared:
+        return first
+    feedback.warn(
+        tr(
+            "Stands of {stands} overlap, and share {count:,} pixels. Such a pixel counts in each "
+            "of its stands.",
+            stands=labels.name,
+            count=first.shared,
+        )
+    )
+    counts, patches = (
+        [table[~np.isin(table[:, 0], first.overlapping)]] for table in (first.counts, first.patches)
+    )
+    layers = labels.layers(np.array(first.overlapping, np.int64))
+    for at, layer in enumerate(layers):
+        part = feedback.part(0.8, 1).part(at / len(layers), (at + 1) / len(layers))
+        census = _census_of_layer(mapped, layer, expected, rank_filter, part, execution)
+        counts.append(census.counts)
+        patches.append(census.patches)
+    return Census(np.concatenate(counts), np.concatenate(patches))
+
+
+def _census_of_layer(
+    mapped: ClassRaster,
+    labels: GridLabels,
+    expected: np.ndarray,
+    rank_filter: RankFilter,
+    feedback: Feedback,
+    execution: Execution,
+) -> Census:
     halo, width = _DEPTH + rank_filter.size // 2, labels.grid.width
 
     def survey(window: Window, parts: np.ndarray, values: np.ndarray | None) -> tuple | None:
@@ -300,7 +330,7 @@ def take_census(
         inside = (parts >= 0) & ~np.isnan(values[0])
         stands = np.where(inside, labels.features[parts], -1)
         codes = mapped.whole_numbers(np.nan_to_num(values[0]))
-        wanted = expected[labels.classes[parts]]
+        wanted = expected[stands]
         judged = inside & ~np.isnan(wanted)
         wrong = judged & (codes != wanted)
         near = [window_sum(mask.astype(np.uint16), rank_filter.size) for mask in (wrong, judged)]
@@ -321,18 +351,19 @@ def take_census(
         table = np.column_stack(
             [*(a[kept] for a in cells), rows + window.row, columns + window.column]
         )
-        conflicts = int((without_halo(parts, halo) == CONFLICT).sum())
-        return counts, _innermost(table), window, Edges.of(pieces, owners), conflicts
+        shared = without_halo(parts, halo) == CONFLICT
+        overlap = np.count_nonzero(shared), labels.features_around(window, shared)
+        return counts, _innermost(table), window, Edges.of(pieces, owners), *overlap
 
     runner = BlockRunner.sized(labels.grid, 16, execution)
     results: Sequence[tuple] = runner.collect(survey, [labels, mapped.pixels], feedback, halo)
     if not results:
         return Census(np.empty((0, 3), np.int64), np.empty((0, 5), np.int64))
-    counts, pieces, windows, edges, conflicts = zip(*results)
-    warn_of_conflicts(sum(conflicts), labels.name, feedback)
+    counts, pieces, windows, edges, shared, around = zip(*results)
     table = np.concatenate(pieces)
     table[:, 0] = join_blocks(dict(zip(windows, edges))).resolve(table[:, 0])
-    return Census(np.concatenate(counts), _innermost(table)[:, [1, 2, 5, 6, 4]])
+    patches, overlapping = _innermost(table)[:, [1, 2, 5, 6, 4]], set().union(*around)
+    return Census(np.concatenate(counts), patches, sum(shared), tuple(overlapping))
 
 
 def _innermost(table: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -26,6 +27,9 @@ CONFLICT = -2
 
 # Larger polygons are taken to hold a pixel's centre without a test.
 _SMALL_PIXELS = 8
+# GDAL gives pixel centres that lie exactly on a level border to the polygons on both sides. A shift
+# of this part of a pixel leaves them to one.
+_NUDGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,7 @@ class GridLabels:
     classes: np.ndarray
     features: np.ndarray
     bounds: np.ndarray
+    nudge: float = 0.0
 
     def scaled(self, across: float, down: float) -> GridLabels:
         """On the grid that `Grid.scaled` gives."""
@@ -49,18 +54,64 @@ class GridLabels:
         outward = np.hstack([np.floor(bounds[:, :2]), np.ceil(bounds[:, 2:])]).astype(np.int64)
         return replace(self, grid=self.grid.scaled(across, down), bounds=outward)
 
-    def read(self, window: Window, files: OpenFiles | None = None) -> np.ndarray | None:
-        """Each pixel's part, NO_LABEL, or CONFLICT where different classes overlap."""
+    def by_feature(self) -> GridLabels:
+        """With a class for each feature, so that every overlap of two features is a CONFLICT."""
+        numbers = np.cumsum(np.diff(self.features, prepend=-1) != 0, dtype=np.int64)
+        return replace(self, classes=numbers, nudge=_NUDGE)
+
+    def layers(self, features: np.ndarray | None = None) -> list[GridLabels]:
+        """These features, or all, in layers within which none overlap. Their classes are dropped.
+
+        For sums by stand, since one pixel may lie in several stands.
+        """
+        layer_of = np.full(len(self.features), -1, np.int64)
+        for feature in np.unique(self.features if features is None else features):
+            own = self.features == feature
+            top, left = self.bounds[own, :2].min(axis=0).tolist()
+            bottom, right = self.bounds[own, 2:].max(axis=0).tolist()
+            taken = set(layer_of[self._near(Window(top, left, bottom - top, right - left))])
+            layer_of[own] = next(layer for layer in itertools.count() if layer not in taken)
+        return [
+            replace(
+                self,
+                geometries=tuple(self.geometries[part] for part in parts),
+                classes=np.zeros_like(parts),
+                features=self.features[parts],
+                bounds=self.bounds[parts],
+                nudge=_NUDGE,
+            )
+            for parts in (np.flatnonzero(layer_of == at) for at in range(layer_of.max() + 1))
+        ]
+
+    def features_around(self, window: Window, marked: np.ndarray) -> list[int]:
+        """The features whose bounds hold one of the window's `marked` pixels."""
+        near = self._near(window) if marked.any() else np.empty(0, np.int64)
+        boxes = np.maximum(self.bounds[near] - [window.row, window.column] * 2, 0)
+        return [
+            int(feature)
+            for feature, (top, left, bottom, right) in zip(self.features[near], boxes)
+            if marked[top:bottom, left:right].any()
+        ]
+
+    def _near(self, window: Window) -> np.ndarray:
         top, left, bottom, right = self.bounds.T
-        near = np.flatnonzero(
+        return np.flatnonzero(
             (top < window.bottom)
             & (bottom > window.row)
             & (left < window.right)
             & (right > window.column)
         )
+
+    def read(self, window: Window, files: OpenFiles | None = None) -> np.ndarray | None:
+        """Each pixel's part, NO_LABEL, or CONFLICT where different classes overlap."""
+        near = self._near(window)
         if not len(near):
             return None
         grid = self.grid.cropped(window)
+        if self.nudge:
+            x, across, skew, y, turn, down = grid.transform
+            x, y = x - self.nudge * skew, y - self.nudge * down
+            grid = replace(grid, transform=(x, across, skew, y, turn, down))
         parts = _burn(((part, self.geometries[part]) for part in near), grid)
         if self.classes[near[0]] != self.classes[near[-1]]:
             # The last shape burnt wins, so the two orders give the highest and the lowest class.

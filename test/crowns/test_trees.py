@@ -3,13 +3,14 @@ import re
 import numpy as np
 import pytest
 from drawn_crowns import DISCS, TEN_CM, TRUTH, discs
-from support import NORTH, WEST, page_text, write_raster
+from support import NORTH, WEST, box, features, page_text, write_raster
 
 from silvascope.algorithms.crowns.splitting import split_at_centres
 from silvascope.algorithms.crowns.training.scene import CENTRE, crown_centres
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.raster.extent import Extent
 from silvascope.algorithms.running.threads import Execution
+from silvascope.algorithms.vectors.features import read_features
 
 FORTY_CM = (WEST, 0.4, 0, NORTH, 0, -0.4)
 
@@ -23,6 +24,22 @@ def cones(tops):
         dome = (1 - 0.6 * away**2) * (away < 1)
         heights = np.maximum(heights, top * dome / dome.max(), dtype="float32")
     return heights
+
+
+@pytest.mark.parametrize("execution", [Execution(), Execution(2, 64)])
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_tree_counts_in_every_plot_that_holds_it(trees, tmp_path, step, execution):
+    whole, north, south = box(0, 0, 2, 2.3), box(0, 0, 1.2, 2.3), box(1.2, 0, 0.8, 2.3)
+    plots = features([(shape, "plot") for shape in (whole, north, north, south)[::step]])
+    outputs = {"summary": tmp_path / "s.gpkg", "report": tmp_path / "r.html"}
+    found, warnings = trees(stands=plots, execution=execution, **outputs)
+    summary = read_features(outputs["summary"]).columns
+    assert (summary["trees"][::step], summary["n_living"][::step]) == ((4, 3, 3, 1), (3, 2, 2, 1))
+    assert len(found["class"]) == 4
+    assert "share 4 trees" in warnings
+    text = page_text(outputs["report"])
+    assert "4 trees were found" in text
+    assert "4 1 25.0%" in text
 
 
 def test_learnt_centres_part_crowns_whose_outline_has_no_neck():

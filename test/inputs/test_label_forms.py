@@ -167,7 +167,8 @@ def test_overlapping_classes_are_told(name, inputs_of, tmp_path):
     records = adding(lambda t: [(square(t, 8, 8, 10), "pine")])(JOBS[name].kind.transform)
     feedback = Feedback()
     JOBS[name].run(replace(inputs_of(name), labels=features(records)), tmp_path, feedback)
-    assert warned(feedback, "100 pixels were left out, because features of different")
+    told = "share 100 pixels" if name == "auditinventory" else "100 pixels were left out, because"
+    assert warned(feedback, told)
 
 
 def three_hundred_classes(transform):

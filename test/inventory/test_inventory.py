@@ -125,6 +125,43 @@ def test_audit_and_sites_inside_their_patches(tmp_path, feedback, execution):
     assert warned(feedback, "not a held-out map")
 
 
+OVERLAPS = {
+    "nested": [(0, 0, 40, 40), (5, 5, 20, 20)],
+    "three deep": [(10, 10, 10, 10), (5, 5, 25, 25), (0, 0, 40, 40), (0, 45, 40, 15)],
+    "in part": [(0, 0, 30, 30), (10, 20, 30, 30)],
+    "twice the same": [(0, 0, 30, 30), (0, 0, 30, 30)],
+}
+
+
+@pytest.mark.parametrize("execution", [Execution(), Execution(2, 17)])
+@pytest.mark.parametrize("species", [(1, 1, 1, 1), (1, 2, 1, 2)])
+@pytest.mark.parametrize("form", OVERLAPS)
+def test_overlapping_stands_are_judged_as_if_alone(tmp_path, feedback, form, species, execution):
+    values = np.ones((40, 60), "uint8")
+    values[8:24, 8:28] = 2
+    image = write_raster(tmp_path / "map.tif", values, nodata=0)
+    records = [(box(*place), name) for place, name in zip(OVERLAPS[form], species)]
+    result = audit_inventory(
+        image, features(records), tmp_path / "a.gpkg", feedback=feedback, execution=execution
+    )
+    for at, (row, column, height, width) in enumerate(OVERLAPS[form]):
+        own = values[row : row + height, column : column + width]
+        assert result.counts[at].tolist() == [(own == 1).sum(), (own == 2).sum()]
+        alone = audit_inventory(image, features([records[at]]), tmp_path / "b.gpkg")
+        assert [replace(site, stand=0) for site in result.sites if site.stand == at] == alone.sites
+    assert result.sites
+    assert warned(feedback, "counts in each of its stands")
+
+
+@pytest.mark.parametrize("whole", [[], [(box(0, 0, 6, 6), 1)]])
+def test_a_border_through_pixel_centres_is_no_overlap(tmp_path, feedback, whole):
+    image = write_raster(tmp_path / "map.tif", np.ones((6, 6), "uint8"))
+    stands = features([(box(0, 0, 2.5, 6), 1), (box(2.5, 0, 3.5, 6), 1), *whole])
+    result = audit_inventory(image, stands, tmp_path / "a.gpkg", feedback=feedback)
+    assert result.counts[:2].sum() == 36
+    assert warned(feedback, "overlap") == bool(whole)
+
+
 def test_an_audit_with_the_wrong_field(stands, tmp_path):
     with pytest.raises(InputError, match="No class of labels"):
         audit_inventory(
