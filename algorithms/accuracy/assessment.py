@@ -54,6 +54,22 @@ class _Reference:
     was_trained_on: bool = False
 
 
+@dataclass
+class PairTally:
+    """`pairs` counts (reference code, mapped value); `areas` sums by mapped value."""
+
+    pairs: Counter[tuple[int, int]] = field(default_factory=Counter)
+    areas: Counter[int] = field(default_factory=Counter)
+    unmapped: int = 0
+    conflicts: int = 0
+
+    def add(self, other: PairTally) -> None:
+        self.pairs.update(other.pairs)
+        self.areas.update(other.areas)
+        self.unmapped += other.unmapped
+        self.conflicts += other.conflicts
+
+
 def assess_accuracy(
     classes: PathLike,
     reference: Features | PathLike,
@@ -219,7 +235,7 @@ def _tabulate(
     legend = mapped.legend(tally.areas)
     codes = sorted({code for code, _ in tally.pairs})
     labels = truth.legend.subset(codes) if isinstance(truth, GridLabels) else truth.legend(codes)
-    reference_names = _names_in_map(labels, legend, mapped, reference, feedback)
+    reference_names = mapped.own_names(labels.names, tally.areas, reference, feedback)
 
     spelling: dict[str, str] = {}
     for name in (*legend.names, *reference_names):
@@ -243,36 +259,6 @@ def _tabulate(
     )
 
 
-def _names_in_map(
-    labels: Legend, legend: Legend, mapped: ClassRaster, reference: str, feedback: Feedback
-) -> tuple[str, ...]:
-    """The reference's class names or, where those are the map's pixel values, the map's names."""
-    known = mapped.legend({*mapped.names, *(entry.value for entry in legend.entries)})
-    if (known.positions(labels.names) >= 0).any():
-        return labels.names
-    by_value = {str(entry.value): entry.name for entry in known.entries}
-    if not any(name in by_value for name in labels.names):
-        raise InputError(
-            tr(
-                "No class of {reference} ({names}) is a class of {raster} ({mapped_names}). "
-                "Choose the field that matches the map.",
-                reference=reference,
-                names=listed(labels.names),
-                raster=mapped.raster.name,
-                mapped_names=listed(legend.names),
-            )
-        )
-    pairs = [f"{name} = {by_value[name]}" for name in labels.names if name in by_value]
-    feedback.warn(
-        tr(
-            "The reference has numbers but the map has names, so the numbers were read as the "
-            "map's pixel values: {pairs}. Check that this is right.",
-            pairs=listed(pairs),
-        )
-    )
-    return tuple(by_value.get(name, name) for name in labels.names)
-
-
 def _was_trained_on(mapped: ClassRaster, reference: Features, feedback: Feedback) -> bool:
     seen = reference.fingerprints() & set(mapped.raster.tags.get(TRAINING_TAG, "").split())
     if seen:
@@ -285,22 +271,6 @@ def _was_trained_on(mapped: ClassRaster, reference: Features, feedback: Feedback
             )
         )
     return bool(seen)
-
-
-@dataclass
-class PairTally:
-    """`pairs` counts (reference code, mapped value); `areas` sums by mapped value."""
-
-    pairs: Counter[tuple[int, int]] = field(default_factory=Counter)
-    areas: Counter[int] = field(default_factory=Counter)
-    unmapped: int = 0
-    conflicts: int = 0
-
-    def add(self, other: PairTally) -> None:
-        self.pairs.update(other.pairs)
-        self.areas.update(other.areas)
-        self.unmapped += other.unmapped
-        self.conflicts += other.conflicts
 
 
 def count_pairs(
@@ -345,7 +315,7 @@ def count_pairs(
             truth.check_class_count(len({code for code, _ in total.pairs}))
 
     runner = BlockRunner.sized(mapped.raster.grid, 8, execution)
-    runner.scan(count, [mapped.pixels, source], add, feedback, skip_empty=False)
+    runner.scan(count, [mapped, source], add, feedback, skip_empty=False)
     return total
 
 
@@ -395,5 +365,5 @@ def values_at_points(
         return {part: int(value) for part, value in found if not np.isnan(value)}
 
     runner = BlockRunner.sized(mapped.raster.grid, 4, execution)
-    blocks = runner.collect(pick, [points, mapped.pixels], feedback)
+    blocks = runner.collect(pick, [points, mapped], feedback)
     return {part: value for block in blocks for part, value in block.items()}

@@ -36,15 +36,13 @@ _SEED_OFFSET = 2**40
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """The map's classes. Arrays have a row for each; `areas` are in `unit`."""
+    """The map's classes. Arrays have a row for each. `areas` are in `unit`; `values` ascend."""
 
     names: tuple[str, ...]
     pixels: np.ndarray
     areas: np.ndarray
     unit: str
-    # All pixel values in ascending order, and the class of each. Several may share a name.
     values: np.ndarray
-    classes: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,7 @@ def _strata(mapped: ClassRaster, feedback: Feedback, execution: Execution) -> St
         totals.update({value: totals.get(value, 0) + own for value, own in found.items()})
         mapped.check_class_count(len(totals))
 
-    BlockRunner.sized(mapped.raster.grid, 8, execution).scan(count, [mapped.pixels], add, feedback)
+    BlockRunner.sized(mapped.raster.grid, 8, execution).scan(count, [mapped], add, feedback)
     if not totals:
         raise InputError(
             tr(
@@ -126,19 +124,10 @@ def _strata(mapped: ClassRaster, feedback: Feedback, execution: Execution) -> St
                 raster=mapped.raster.name,
             )
         )
-    legend = mapped.legend(totals)
-    spelling = {name.casefold(): name for name in legend.names}
-    owners = np.array([list(spelling).index(name.casefold()) for name in legend.names], np.int64)
     values = sorted(totals)
     sizes, areas = np.array([totals[value] for value in values]).T
-    return Strata(
-        names=tuple(spelling.values()),
-        pixels=np.bincount(owners, sizes).astype(np.int64),
-        areas=np.bincount(owners, areas),
-        unit=unit,
-        values=np.array(values, np.int64),
-        classes=owners,
-    )
+    names = mapped.legend(values).names
+    return Strata(names, sizes.astype(np.int64), areas, unit, np.array(values, np.int64))
 
 
 def _accuracies(settings: SampleSettings, strata: Strata) -> np.ndarray:
@@ -212,16 +201,14 @@ def _draw(
 
     def candidates(window: Window, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows, columns = np.nonzero(~np.isnan(block[0]))
-        classes = strata.classes[np.searchsorted(strata.values, block[0][rows, columns])]
+        classes = np.searchsorted(strata.values, block[0][rows, columns])
         rows, columns = rows + window.row, columns + window.column
         priority = pixel_priority(rows, columns, seed + _SEED_OFFSET)
         kept = priority / 2.0**64 <= quantiles[classes]
         return np.column_stack([classes[kept], rows[kept], columns[kept]]), priority[kept]
 
     runner = BlockRunner.sized(mapped.raster.grid, 16, execution)
-    table, priority = map(
-        np.concatenate, zip(*runner.collect(candidates, [mapped.pixels], feedback))
-    )
+    table, priority = map(np.concatenate, zip(*runner.collect(candidates, [mapped], feedback)))
     table = table[lowest_in_groups(table[:, 0], priority, int(points.max()))]
     rank = np.arange(len(table)) - np.searchsorted(table[:, 0], table[:, 0])
     return np.asarray(table[rank < points[table[:, 0]]])

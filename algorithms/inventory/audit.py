@@ -168,31 +168,10 @@ def _expected_values(
 ) -> np.ndarray:
     """The pixel value of each stand's recorded class, or NaN if the map cannot show it."""
     names = labels.legend.names
-    by_name = {name.casefold(): float(value) for value, name in mapped.names.items()}
-    values = np.array([by_name.get(name.casefold(), np.nan) for name in names])
-    if np.isnan(values).all():
-        numbers = {str(value): value for value in mapped.names} or {
-            n: int(n) for n in names if n.isdecimal()
-        }
-        values = np.array([numbers.get(name, np.nan) for name in names], float)
-        if mapped.names and not np.isnan(values).all():
-            feedback.warn(
-                tr(
-                    "The stands have numbers but the map has names, so the numbers were read as "
-                    "the map's pixel values."
-                )
-            )
-    if np.isnan(values).all():
-        raise InputError(
-            tr(
-                "No class of {stands} ({names}) is a class of {raster} ({values}). Choose the "
-                "field that matches the map.",
-                stands=stands.name,
-                names=listed(names),
-                raster=mapped.raster.name,
-                values=listed(mapped.names.values()) or "1, 2, 3…",
-            )
-        )
+    numbers = {} if mapped.names else {name: int(name) for name in names if name.isdecimal()}
+    own = mapped.own_names(names, numbers.values(), stands.name, feedback)
+    by_name = mapped.values_by_name or numbers
+    values = np.array([by_name.get(name.casefold(), np.nan) for name in own], float)
     if unknown := [name for name, value in zip(names, values) if np.isnan(value)]:
         feedback.warn(
             tr(
@@ -356,7 +335,7 @@ def _census_of_layer(
         return counts, _innermost(table), window, Edges.of(pieces, owners), *overlap
 
     runner = BlockRunner.sized(labels.grid, 16, execution)
-    results: Sequence[tuple] = runner.collect(survey, [labels, mapped.pixels], feedback, halo)
+    results: Sequence[tuple] = runner.collect(survey, [labels, mapped], feedback, halo)
     if not results:
         return Census(np.empty((0, 3), np.int64), np.empty((0, 5), np.int64))
     counts, pieces, windows, edges, shared, around = zip(*results)

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from osgeo import gdal
 
-from ..errors import InputError
+from ..errors import InputError, listed
+from ..feedback import Feedback
 from ..files.limits import MAX_CLASSES
 from ..files.outputs import PathLike
 from ..raster.bands import Band
 from ..raster.dataset import Raster, format_tags, open_dataset, open_raster, reading
 from ..raster.extent import Extent, within_extent
+from ..raster.grid import Window
+from ..raster.open_files import OpenFiles
 from ..raster.pixels import THEIA_NODATA, Pixels
 from ..raster.writing import RasterTarget
 from ..translation import tr
@@ -40,7 +44,10 @@ def class_target(path: str, legend: Legend, tags: Mapping[str, str]) -> RasterTa
 
 @dataclass(frozen=True, eq=False)
 class ClassRaster:
-    """`empty` are the values that mean no data, besides the file's own nodata value."""
+    """A source of classes, in which values of one name are one class.
+
+    `empty` are the values that mean no data, besides the file's own nodata value.
+    """
 
     raster: Raster
     names: Mapping[int, str]
@@ -50,6 +57,68 @@ class ClassRaster:
     @property
     def pixels(self) -> Pixels:
         return Pixels(self.raster, (0,), untagged_nodata=self.empty, categorical=True)
+
+    def read(self, window: Window, files: OpenFiles) -> np.ndarray | None:
+        """(1, rows, columns) of joined values, with NaN for no data; None where there is none."""
+        values = self.pixels.read(window, files)
+        return None if values is None else self.joined(values)
+
+    def joined(self, values: np.ndarray) -> np.ndarray:
+        """Stored values, each replaced by the one that stands for all values of its name."""
+        stored, standing = self._twins
+        if not len(stored):
+            return values
+        at = np.searchsorted(stored[:-1], values)
+        return np.where(stored[at] == values, standing[at].astype(values.dtype), values)
+
+    @cached_property
+    def values_by_name(self) -> dict[str, int]:
+        """The value that stands for each name in lower case: its lowest, but 0 only if alone."""
+        order = sorted(self.names, key=lambda value: (value == 0, value), reverse=True)
+        return {self.names[value].casefold(): value for value in order}
+
+    @cached_property
+    def _twins(self) -> np.ndarray:
+        """(2, twins): the values that another stands for, in ascending order, and that other."""
+        pairs = [(at, self.values_by_name[name.casefold()]) for at, name in self.names.items()]
+        return np.array(sorted(p for p in pairs if p[0] != p[1]), np.int64).reshape(-1, 2).T
+
+    def own_names(
+        self, labels: Sequence[str], values: Iterable[int], layer: str, feedback: Feedback
+    ) -> list[str]:
+        """The labels of `layer` or, where those are the map's pixel values, the map's names.
+
+        `values` are those that the map has besides its named ones.
+        """
+        known = {str(at): self.names.get(at, str(at)) for at in sorted({*self.names, *values})}
+        if {name.casefold() for name in known.values()} & {name.casefold() for name in labels}:
+            return list(labels)
+        if pairs := [f"{name} = {known[name]}" for name in labels if name in known]:
+            feedback.warn(
+                tr(
+                    "{layer} has numbers but the map has names, so the numbers were read as the "
+                    "map's pixel values: {pairs}. Check that this is right.",
+                    layer=layer,
+                    pairs=listed(pairs),
+                )
+            )
+            return [known.get(name, name) for name in labels]
+        problem = tr(
+            "No class of {layer} ({names}) is a class of {raster} ({mapped_names}).",
+            layer=layer,
+            names=listed(labels),
+            raster=self.raster.name,
+            mapped_names=listed(dict.fromkeys(known.values())) or "1, 2, 3…",
+        )
+        remedy = (
+            tr("Choose the field that matches the map.")
+            if self.names
+            else tr(
+                "The map has no class names. Choose a field that holds its pixel values, or put "
+                "its attribute table (.vat.dbf or .aux.xml) beside it."
+            )
+        )
+        raise InputError(f"{problem} {remedy}")
 
     def legend(self, values: Iterable[int]) -> Legend:
         """The legend for these pixel values. One without a name is called by its number."""

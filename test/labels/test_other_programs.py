@@ -9,6 +9,8 @@ from qgis.core import QgsProcessingException, QgsVectorLayer
 from support import UTM, box, features, page_text, point, warned, write_raster
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
+from silvascope.algorithms.accuracy.design import SampleSettings
+from silvascope.algorithms.accuracy.drawing import draw_sample
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.inventory import audit
 from silvascope.algorithms.inventory.audit import audit_inventory
@@ -74,6 +76,22 @@ def test_unclassified_pixels_do_not_make_a_stand_suspect(tmp_path):
     path = write_raster(tmp_path / "m.tif", values, nodata=0, classes=["", "oak", "unclassified"])
     result = audit_inventory(path, features([(box(0, 0, 10, 10), "oak")]), tmp_path / "a.gpkg")
     assert (result.agreement.tolist(), result.sites) == ([1], [])
+
+
+@pytest.mark.parametrize("labels", [("pine", "oak", "PINE"), (1, 2, 3), (3, 2, 1)])
+@pytest.mark.parametrize("twin", ["pine", " Pine"])
+def test_values_of_one_name_are_one_class_in_every_job(tmp_path, labels, twin):
+    values = (FROM_ZERO + 1).astype("uint8")
+    path = write_raster(tmp_path / "m.tif", values, nodata=0, classes=["", "pine", "oak", twin])
+    stands = features(zip((box(0, 0, 10, 4), box(0, 4, 10, 3), box(0, 7, 10, 3)), labels))
+    result = audit_inventory(path, stands, tmp_path / "a.gpkg", least_area=0)
+    assert (result.agreement.tolist(), result.sites) == ([1, 1, 1], [])
+    assert read_features(tmp_path / "a.gpkg").columns["p_pine"] == (1, 0, 1)
+    for reference in (stands, path):
+        matrix = assess_accuracy(path, reference).matrix
+        assert (matrix.names, matrix.counts.tolist()) == (("pine", "oak"), [[70, 0], [0, 30]])
+    drawn = draw_sample(path, tmp_path / "p.gpkg", SampleSettings(count=20, least_per_class=2))
+    assert drawn.points == {"pine": 14, "oak": 6}
 
 
 def test_the_audit_where_the_default_integer_has_32_bits(tmp_path, monkeypatch):
