@@ -88,11 +88,13 @@ def assess_accuracy(
     `zero` says what 0 means in the map: auto, class or nodata.
     """
     feedback = feedback or Feedback()
-    mapped = open_classes(classes, extent)
     if isinstance(reference, Features):
+        mapped = open_classes(classes, extent, reference.classes, feedback)
         mapped, truth = _with_features(mapped, reference, zero, feedback, execution)
     else:
-        mapped, other = settled_pair(mapped, open_classes(reference), zero, feedback, execution)
+        other = open_classes(reference, None, open_classes(classes).names.values(), feedback)
+        mapped = open_classes(classes, extent, other.names.values(), feedback)
+        mapped, other = settled_pair(mapped, other, zero, feedback, execution)
         truth = _Reference(other, other.raster.name, other.raster.files)
 
     with staged([report, matrix], [*mapped.raster.files, *truth.files]) as staging:

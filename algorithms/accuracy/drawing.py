@@ -64,7 +64,7 @@ def draw_sample(
     """Write points at pixel centres, in random order, with an empty field for their true class."""
     feedback, settings = feedback or Feedback(), settings or SampleSettings()
     check_vector_names(output)
-    mapped = open_classes(classes, settings.extent)
+    mapped = open_classes(classes, settings.extent, feedback=feedback)
     # With no labels to go by, 0 is a class unless it lies around the map.
     counts_from_zero = not mapped.names and not zero_fills_the_corners(mapped)
     mapped = settle_empty_values(

@@ -87,7 +87,7 @@ def audit_inventory(
     """
     feedback, rank_filter = feedback or Feedback(), rank_filter or RankFilter()
     check_vector_names(output, sites)
-    mapped = open_classes(classes, extent)
+    mapped = open_classes(classes, extent, stands.classes, feedback)
     titles = stands.titles(name_field)
     labels = place_labels(stands, mapped.raster, feedback)
     mapped = settle_empty_values(mapped, zero, labels.legend.names, feedback, execution)

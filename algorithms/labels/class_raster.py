@@ -23,6 +23,7 @@ from ..raster.open_files import OpenFiles
 from ..raster.pixels import THEIA_NODATA, Pixels
 from ..raster.writing import RasterTarget
 from ..translation import tr
+from .attribute_tables import read_class_table
 from .legend import Legend, class_name
 
 # GDAL keeps category names in a side file, which is easily lost; this tag is inside the TIFF.
@@ -150,7 +151,17 @@ class ClassRaster:
         return codes
 
 
-def open_classes(path: PathLike, extent: Extent | None = None) -> ClassRaster:
+def open_classes(
+    path: PathLike,
+    extent: Extent | None = None,
+    labels: Iterable[str | None] = (),
+    feedback: Feedback | None = None,
+) -> ClassRaster:
+    """Anyone's class map, with the names and colours that it states.
+
+    `labels` are the classes that it will be compared with. They choose among the text columns of
+    an attribute table.
+    """
     raster = within_extent(open_raster(path), extent)
     if len(raster.bands) != 1:
         raise InputError(
@@ -165,30 +176,20 @@ def open_classes(path: PathLike, extent: Extent | None = None) -> ClassRaster:
         # GeoTIFF reads its side file, which holds the names, only when asked for metadata.
         dataset.GetMetadata()
         band = dataset.GetRasterBand(raster.numbers[0])
-        texts = dict(enumerate(band.GetCategoryNames() or [])) or _table_names(band)
+        texts = dict(enumerate(band.GetCategoryNames() or []))
         names = {value: name for value, text in texts.items() if (name := class_name(text))}
         colours = _colours(band)
     with suppress(LookupError, TypeError, ValueError):
         entries = Legend.from_json(json.loads(raster.tags[LEGEND_TAG])).entries
         names = names or {entry.value: entry.name for entry in entries}
         colours = colours or {entry.value: entry.colour for entry in entries}
+    if not names:
+        with reading(raster.path):
+            table = read_class_table(raster.path, band, feedback or Feedback())
+        names, colours = table.names(set(filter(None, labels))), colours or table.colours()
     # A first guess, which `settle_empty_values` improves.
     empty = (0, THEIA_NODATA) if raster.nodata[0] is None else ()
     return ClassRaster(raster, names, colours, empty)
-
-
-def _table_names(band: gdal.Band) -> dict[int, str]:
-    """Names from a raster attribute table, where ArcGIS and newer QGIS keep them."""
-    table = band.GetDefaultRAT()
-    if table is None:
-        return {}
-    name, value = table.GetColOfUsage(gdal.GFU_Name), table.GetColOfUsage(gdal.GFU_MinMax)
-    if name < 0:
-        return {}
-    return {
-        row if value < 0 else table.GetValueAsInt(row, value): table.GetValueAsString(row, name)
-        for row in range(table.GetRowCount())
-    }
 
 
 def _colours(band: gdal.Band) -> dict[int, str]:
