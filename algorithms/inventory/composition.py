@@ -5,43 +5,56 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..labels.legend import class_name
+from ..labels.words import plain_words
 from ..translation import tr
 from ..vectors.features import Features
+from .names import lists_several, without_one_species
 
 _SHARE_TITLE = re.compile(
-    r"(?i)pct|perc(ent(age)?)?|pro[cz]ent|share|prop(ortion)?|anteil|andel|osuus|дол[яи]|ко[эе]ф+|%"
-    r"|(?<![a-z])(kf|ant|per|pc)(?![a-z])"
+    r"(?i)pct|perc(ent(age)?)?|p(ro|or|our)[cz]ent(a[gj]e)?|share|prop(ortion)?|anteil|a+nde+l"
+    r"|osuus|osakaal|udzia[lł]|zast(oupen[ií])?|ocupa(ci[oó]n)?|дол[яи]|частка|ко[эе]ф+|%"
+    r"|(?<![a-z])(kf|ant|per|pc|part)(?![a-z])"
 )
-_SPECIES_WORD = re.compile(r"(?i)sp|tree|lead|dom|main|ba(um.*)?$|пор")
+_SPECIES_WORDS = re.compile(
+    r"(sp(p|ec(ies)?)?|tree|lead(ing)?|dom(inant)?|main|prim(ary)?|haupt|ba(um(art)?)?|пор\w*)+"
+)
 # Rounded shares may miss their sum by a little.
 _ROUNDING = 1.021
+# Judgements. Fields are shares if they hold 90% of a whole in half of the stands, as minor species
+# may be missing. They belong to the main species if its field is the largest in 80% of the stands.
+_NEARLY_WHOLE, _LEAST_AGREEMENT = 0.9, 0.8
+# So many stands are enough to tell what a field holds.
+_STANDS_TO_JUDGE = 1000
+
 _LOOK_ALIKES = str.maketrans("ABCEHKMOPTXYaceopxyk", "АВСЕНКМОРТХУасеорхук")
 # The usual Russian species codes that can be typed wholly in Latin look-alikes.
 _TYPABLE_CODES = {"С", "Е", "К", "В", "Т", "Ос", "Ак", "Ор"}
 _CYRILLIC = re.compile("[\u0400-\u04ff]")
 _NAME = r"[^\W\d_]+(?:[ .'’-]+[^\W\d_]+)*\.?"
 _NUMBER = r"\d{1,3}(?:\.\d+|,\d+(?=\D|$))?"
-_SHARE_FIRST = re.compile(rf"({_NUMBER}) ?%? ?({_NAME})[ ,;]*")
-_NAME_FIRST = re.compile(rf"({_NAME})[ :=-]*({_NUMBER}) ?%?[ ,;]*")
+_SHARE_FIRST = re.compile(rf"({_NUMBER}) ?%? ?({_NAME})[ ,;|]*")
+_NAME_FIRST = re.compile(rf"({_NAME})[ :=-]*({_NUMBER}) ?%?[ ,;|]*")
 _LONGEST = 300
 
 Composition = dict[str, float]
 
 
 def stand_compositions(
-    stands: Features, share_fields: Sequence[str], feedback: Feedback
+    stands: Features, share_fields: Sequence[str], needs_shares: bool, feedback: Feedback
 ) -> list[Composition | None]:
-    """Shares from 0 to 1, or None for a stand that cannot be read.
+    """Shares from 0 to 1: None for a stand that cannot be read, and empty if it has no one species.
 
     The features' classes are formulas or species. One share field goes with the species; several
-    are each named after theirs.
+    are each named after theirs. Without `needs_shares`, unknown shares count as whole.
     """
     if len(share_fields) > 1 and not _is_one_series(share_fields):
         return _from_species_columns(stands, share_fields, feedback)
@@ -57,29 +70,72 @@ def stand_compositions(
     formulas = read_compositions(stands.classes)
     if not _holds_species(stands.classes, formulas):
         return formulas
-    if share_field := _evident_share_field(stands):
+    found, doubtful = _find_shares(stands)
+    if isinstance(found, dict):
+        return _from_own_fields(stands, found, feedback)
+    if found:
         feedback.warn(
             tr(
                 'The field "{field}" holds species, so their shares were taken from the field '
                 '"{share_field}". If that is wrong, choose the share field (SHARE_FIELD), or set '
                 "MIN_SHARE to 0 to keep every stand.",
                 field=stands.field,
-                share_field=share_field,
+                share_field=found,
             )
         )
-        return _from_pairs(stands, share_field, feedback)
+        return _from_pairs(stands, found, feedback)
+    if doubtful and needs_shares:
+        raise InputError(
+            tr(
+                'The field "{field}" of {stands} holds species, and their shares may be in the '
+                "fields {found}. Choose the share field, or one for each species (SHARE_FIELD). "
+                "If these are no shares, set MIN_SHARE to 0 to keep every stand.",
+                field=stands.field,
+                stands=stands.name,
+                found=listed(doubtful, 20),
+            )
+        )
+    return _from_names(stands, needs_shares, feedback)
+
+
+def _from_names(
+    stands: Features, needs_shares: bool, feedback: Feedback
+) -> list[Composition | None]:
+    names = {name for name in stands.classes if name and _is_species(name)}
+    left_out = without_one_species(names) if needs_shares else set()
     feedback.warn(
         tr(
-            'The field "{field}" holds species without shares, so every stand was taken as pure. '
-            "If another field holds the share, choose it (SHARE_FIELD).",
+            'The field "{field}" holds species without shares, so every stand was taken as pure: '
+            "{names}. If another field holds the share, choose it (SHARE_FIELD).",
             field=stands.field,
+            names=listed(sorted(names - left_out), 30),
         )
     )
-    return [{name: 1.0} if name and _is_species(name) else None for name in stands.classes]
+    if left_out:
+        feedback.warn(
+            tr(
+                "{count:,} stands were left out, because these names mean mixed forest, a group "
+                "of species or land without trees: {names}. To keep them, set MIN_SHARE to 0.",
+                count=sum(name in left_out for name in stands.classes),
+                names=listed(sorted(left_out), 30),
+            )
+        )
+    if lists := sorted(filter(lists_several, names - left_out)):
+        feedback.warn(
+            tr(
+                "These names list several species, and each was kept as one class: {names}. If "
+                "they mean mixed stands, filter them out of the layer.",
+                names=listed((f'"{name}"' for name in lists), 30),
+            )
+        )
+    by_name = {name: {} if name in left_out else {name: 1.0} for name in names}
+    return [by_name.get(name or "") for name in stands.classes]
 
 
 def _is_species(text: str) -> bool:
-    return is_species_name(text) or text.isdecimal()
+    """True of a code, or of one or more names."""
+    words = re.sub(r"[_×(),;/+&]", " ", text).strip()
+    return text.isdecimal() or (len(text) <= _LONGEST and bool(re.fullmatch(_NAME, words)))
 
 
 def _holds_species(texts: Sequence[str | None], formulas: Sequence[Composition | None]) -> bool:
@@ -92,36 +148,131 @@ def _holds_species(texts: Sequence[str | None], formulas: Sequence[Composition |
     return is_rarely_a_formula and sum(map(_is_species, given)) > len(given) / 2
 
 
-def _evident_share_field(stands: Features) -> str:
-    """The one field of numbers that is called a share, and has the species field's number."""
-    rank = _rank(stands.field)
-    found = [
-        title
+def _find_shares(stands: Features) -> tuple[str | dict[str, str], list[str]]:
+    """The field with the share of the stands' species, or such a field for each species.
+
+    Where the evidence settles nothing, that is empty, and the list has the fields in doubt. Values
+    that add up to a whole weigh more than a title, which may be cut short or in any language.
+    """
+    step = len(stands.classes) // _STANDS_TO_JUDGE + 1
+    series, species = _with_rank(stands.field, 1), {name for name in stands.classes if name}
+    further = [title for title in stands.columns if _with_rank(title, 1) == series]
+    numbers = {
+        title: column
         for title, values in stands.columns.items()
-        if title != stands.field
-        and _names_a_share_of(title, stands.field)
-        and _rank(title) == rank
-        and any(numbers := [_number(value) for value in values])
-        and max(filter(None, numbers)) <= 100
-    ]
-    if len(found) > 1:
-        raise InputError(
-            tr(
-                'The field "{field}" of {stands} holds species, and their share could be in any '
-                "of the fields {found}. Choose the share field (SHARE_FIELD).",
-                field=stands.field,
-                stands=stands.name,
-                found=listed(found),
-            )
+        if title not in further and (column := _amounts(values[::step])).any()
+    }
+    small = [title for title, column in numbers.items() if column.max() <= 100]
+    of_rank = [title for title in small if _rank(title) == _rank(stands.field)]
+    titled = [title for title in of_rank if _names_a_share_of(title, stands.field)]
+    named = [title for title in numbers if _species_in(title, species)]
+    wholes = _adding_up(numbers, named)
+
+    if len(further) > 1:
+        # Numbered species go with shares that are numbered alike.
+        paired = [
+            title
+            for title in of_rank
+            if any(_with_rank(title, _rank(other)) in numbers.keys() - {title} for other in further)
+        ]
+        summed = [title for title in paired if any(title in family for family in wholes)]
+        likeliest = [title for title in titled if title in summed] or titled or summed
+        if len(likeliest) == 1:
+            return likeliest[0], []
+        if likeliest or paired:
+            return "", likeliest or paired
+    fitting = [own for family in wholes if (own := _own_fields(stands, family, titled))]
+    if len(fitting) == 1:
+        fields = set(fitting[0].values())
+        return fields.pop() if len(fields) == 1 and fields <= set(titled) else fitting[0], []
+    in_wholes = [title for family in wholes for title in family]
+    if len(titled) == 1 and titled[0] not in in_wholes:
+        return titled[0], []
+    doubtful = {*titled, *in_wholes, *(named if len(named) > 1 else ())}
+    return "", [title for title in numbers if title in doubtful]
+
+
+def _adding_up(numbers: Mapping[str, np.ndarray], named: Sequence[str]) -> list[list[str]]:
+    """The sets of like titles whose fields add up to a whole. `named` are named after species."""
+    families: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for title in numbers:
+        letters = plain_words(title)
+        keys = {"series": _with_rank(title, 1), "start": letters[:2], "end": letters[-2:]}
+        keys.update({"share": ""} if _SHARE_TITLE.search(title) else {})
+        keys.update({"species": ""} if title in named else {})
+        for key in keys.items():
+            families[key].append(title)
+    # A set may have caught one field too many, such as slope_pct among the species' percentages.
+    sets = {
+        tuple(title for title in family if title != odd)
+        for family in families.values()
+        for odd in ("", *family)
+    }
+    found = [own for own in sets if len(own) > 1 and _is_whole(sum(numbers[t] for t in own))]
+    return [list(own) for own in sorted(found) if not any(set(own) < set(o) for o in found)]
+
+
+def _is_whole(totals: Any) -> bool:
+    totals = totals[totals > 0]
+    whole = _whole(np.quantile(totals, 0.95))
+    return whole is not None and np.median(totals) >= _NEARLY_WHOLE * whole
+
+
+def _own_fields(stands: Features, family: Sequence[str], titled: Sequence[str]) -> dict[str, str]:
+    """Each species' field among the `family`: the one of its name, or the largest in its stands.
+
+    Empty if the fields do not follow the species, as the shares of sand and clay would not.
+    """
+    table = np.column_stack([_amounts(stands.columns[title]) for title in family])
+    leads = (table == table.max(axis=1, keepdims=True)) & (table > 0)
+    votes: dict[str, Any] = defaultdict(int)
+    for name, row in zip(stands.classes, leads):
+        if name:
+            votes[name] += np.append(row, row.any()).astype(np.int64)
+    by_title = {_species_in(title, votes): at for at, title in enumerate(family)}
+    own = {name: by_title.get(name, int(count[:-1].argmax())) for name, count in votes.items()}
+    agreeing = sum(votes[name][at] for name, at in own.items())
+    is_telling = len(set(own.values())) > 1 or all(
+        family[at] in titled or name in by_title for name, at in own.items()
+    )
+    if not is_telling or agreeing < _LEAST_AGREEMENT * sum(count[-1] for count in votes.values()):
+        return {}
+    return {name: family[at] for name, at in own.items()}
+
+
+def _from_own_fields(
+    stands: Features, fields: Mapping[str, str], feedback: Feedback
+) -> list[Composition | None]:
+    """`fields` has the share field of each species."""
+    columns = {title: _amounts(stands.columns[title]) for title in set(fields.values())}
+    shares = [columns[fields[name]][at] if name else 0 for at, name in enumerate(stands.classes)]
+    whole = _whole(float(np.quantile([share for share in shares if share], 0.95))) or 100
+    feedback.warn(
+        tr(
+            'The field "{field}" holds species, and the share of each was taken from its own '
+            "field: {pairs}. If that is wrong, choose the share fields (SHARE_FIELD).",
+            field=stands.field,
+            pairs=listed((f"{name} = {title}" for name, title in sorted(fields.items())), 30),
         )
-    return found[0] if found else ""
+    )
+    return [
+        {name: round(float(share) / whole, 6)} if name and 0 < share <= whole * _ROUNDING else None
+        for name, share in zip(stands.classes, shares)
+    ]
+
+
+def _species_in(title: str, species: Collection[str]) -> str:
+    """The species that a title such as pine, VOL_PINE or ProportionPine is named after."""
+    words = f" {plain_words(_SHARE_TITLE.sub(' ', title))} "
+    found = (name for name in species if len(name) > 1 and f" {plain_words(name)} " in words)
+    return max((name for name in found if plain_words(name)), key=len, default="")
 
 
 def _names_a_share_of(title: str, species_field: str) -> bool:
-    """True of SPECIES_PCT_1 or share, but not of slope_pct."""
+    """True of SPECIES_PCT_1 or share, but not of slope_pct or spruce_pct."""
     others = re.findall(r"[^\W\d_]+", _SHARE_TITLE.sub(" ", title).casefold())
     return bool(_SHARE_TITLE.search(title)) and all(
-        _SPECIES_WORD.match(word) or word in species_field.casefold() for word in others
+        _SPECIES_WORDS.fullmatch(word) or word in species_field.casefold() for word in others
     )
 
 
@@ -232,6 +383,10 @@ def _numbers(stands: Features, title: str) -> list[float | None]:
     return numbers
 
 
+def _amounts(values: Sequence[Any]) -> np.ndarray:
+    return np.array([_number(value) or 0 for value in values], np.float64)
+
+
 def _number(value: Any) -> float | None:
     try:
         number = float(str(value).replace(",", ".").rstrip("% "))
@@ -265,10 +420,6 @@ def read_compositions(formulas: Sequence[str | None]) -> list[Composition | None
             name = spelling[name.casefold()]
             shares[name] = round(shares.get(name, 0) + share, 6)
     return [compositions.get(text) for text in formulas]
-
-
-def is_species_name(text: str) -> bool:
-    return len(text) <= _LONGEST and bool(re.fullmatch(_NAME, re.sub(r"[_×()]", " ", text).strip()))
 
 
 def _parse(text: str) -> list[tuple[str, float]] | None:

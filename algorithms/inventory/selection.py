@@ -55,7 +55,7 @@ def select_stands(
             tr("{stands} has no features. Check its filter and selection.", stands=stands.name)
         )
     with staged([output, report], [stands.path]) as staging:
-        compositions = stand_compositions(stands, share_fields, feedback)
+        compositions = stand_compositions(stands, share_fields, least > 0, feedback)
         unread = _unread(stands, compositions, titles, feedback)
         leaders = {
             at: max(c.items(), key=lambda item: item[1]) for at, c in enumerate(compositions) if c
@@ -125,9 +125,10 @@ def _unread(
     """The stands under each text that could not be read, the commonest first."""
     unread: dict[str, list[str]] = {}
     for text, found, title in zip(stands.classes, compositions, titles):
-        if stands.field and text and not found:
+        if stands.field and text and found is None:
             unread.setdefault(text, []).append(title)
-    if not any(compositions) and not unread:
+    is_any_read = any(found is not None for found in compositions)
+    if not is_any_read and not unread:
         raise InputError(
             tr(
                 "The chosen fields are empty in every stand of {stands}. Choose the field that "
@@ -135,7 +136,7 @@ def _unread(
                 stands=stands.name,
             )
         )
-    if not any(compositions):
+    if not is_any_read:
         raise InputError(
             tr(
                 'No formula in the field "{field}" of {stands} can be read ({unread}). Choose a '

@@ -6,10 +6,10 @@ import colorsys
 import itertools
 import math
 import re
-import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from ..files.limits import MAX_CLASSES
+from .words import any_of, plain_words
 
 UNCLASSIFIED_COLOUR = "#f0f0f0"
 
@@ -76,10 +76,7 @@ _CODES = {
     "ол": "alder", "олч": "alder", "олс": "alder", "кл": "maple", "я": "ash", "лп": "lime",
     "в": "elm", "ив": "willow", "г": "hornbeam",
 }  # fmt: skip
-_PATTERNS = tuple(
-    (colour, re.compile("|".join(rf"\b{word}\b".replace("*", r"\w*") for word in words.split())))
-    for colour, words in _MEANINGS
-)
+_PATTERNS = tuple((colour, any_of(words)) for colour, words in _MEANINGS)
 # Between colours as points of the RGB cube, whose side is 255.
 _LEAST_DISTANCE = 28
 # Beyond so many classes no reader tells shades apart, so they need only differ.
@@ -111,9 +108,7 @@ def class_colours(names: Sequence[str], given: Mapping[str, str] | None = None) 
 
 
 def colour_of_meaning(name: str) -> str | None:
-    letters = unicodedata.normalize("NFD", _CODES.get(name.casefold(), name).casefold())
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    words = re.sub(r"[\W\d_]+", " ", plain)
+    words = plain_words(_CODES.get(name.casefold(), name))
     # "Non-forest" is anything but forest.
     if re.search(r"\b(non|not|no|не|нелес\w*|nicht\w*|kein\w*)\b", words):
         return None

@@ -134,6 +134,82 @@ def test_species_and_shares_in_columns(tmp_path, form):
     assert (kept.columns["species"], kept.columns["share"]) == (("PL", "AT"), (0.9, 0.8))
 
 
+def by_species(*titles, whole=1):
+    shares = [
+        [0.9, 0.5, 0.05, 0.3, 0.05],
+        [0.05, 0.3, 0.8, 0.45, 0.1],
+        [0.05, 0.2, 0.15, 0.25, 0.85],
+    ]
+    return {title: [whole * share for share in own] for title, own in zip(titles, shares)}
+
+
+CODES, WORDS = ["1", "1", "2", "2", "29"], ["pine", "pine", "spruce", "spruce", "birch"]
+UNASKED = {
+    "Finland": (CODES, by_species("PROPORTIONPINE", "PROPORTIONSPRUCE", "PROPORTIONOTHER")),
+    "in a shapefile": (CODES, by_species("PROPORTION", "PROPORTI_1", "PROPORTI_2")),
+    "Sweden": (WORDS, by_species("TALLANDEL", "GRANANDEL", "LOVANDEL", whole=10)),
+    "an unknown language": (CODES, by_species("arany_ef", "arany_lf", "arany_ny", whole=100)),
+    "bare names": (WORDS, by_species("Pine", "Spruce", "Birch", whole=100)),
+    "beside a slope": (
+        CODES,
+        {**by_species("pine_pct", "spruce_pct", "other_pct", whole=100), "slope_pct": [30] * 5},
+    ),
+    "Spain": (
+        CODES,
+        {"SP2": [2, 2, 1, 1, 1], "O1": [9, 5, 8, 5, 8.5], "O2": [1, 5, 2, 4, 1], "FCC1": [80] * 5},
+    ),
+    "Poland": (WORDS, {"part": ["9", "5", "8", "PJD", "8,5"], "spec_age": [80] * 5}),
+}
+
+
+@pytest.mark.parametrize("form", UNASKED)
+def test_shares_are_found_beside_the_main_species(tmp_path, feedback, form):
+    species, columns = UNASKED[form]
+    stands = inventory("SP1", SP1=species, **columns)
+    select_stands(stands, tmp_path / "s.gpkg", feedback=feedback)
+    kept = read_features(tmp_path / "s.gpkg").columns
+    assert (list(kept["species"]), kept["share"]) == (species[::2], (0.9, 0.8, 0.85))
+    assert warned(feedback, "taken from")
+
+
+DOUBTFUL = {
+    "volumes": by_species("VOL_PINE", "VOL_SPRUCE", "VOL_BIRCH", whole=300),
+    "soil": {"sand_pct": [60, 70, 80, 60, 90], "clay_pct": [40, 30, 20, 40, 10]},
+    "two shares": {"share": [90] * 5, "SP_PCT": [60] * 5},
+    "shares that contradict": by_species("spruce_pct", "pine_pct", "birch_pct"),
+}
+
+
+@pytest.mark.parametrize("form", DOUBTFUL)
+def test_doubtful_shares_are_asked_for(tmp_path, form):
+    stands = inventory("SP", SP=WORDS, **DOUBTFUL[form])
+    with pytest.raises(InputError, match=", ".join(DOUBTFUL[form])):
+        select_stands(stands, tmp_path / "s.gpkg")
+    assert sum(select_stands(stands, tmp_path / "s.gpkg", least_share=0).kept.values()) == 5
+
+
+@pytest.mark.parametrize(
+    ("species", "others"),
+    [
+        (
+            ["Hêtre", "Chênes décidus", "Sapin, épicéa", "Pin d'Alep", "Pin autre"],
+            ["Feuillus", "Conifères", "Mixte", "Pins mélangés", "NC", "NR"],
+        ),
+        (["Fichte", "Heimische Eiche"], ["Laubmischwald", "Sonstige Laubbäume", "Blöße"]),
+        (["Water oak", "Spruce/fir", "NO"], ["Mixed broadleaves", "Non-forest", "N/A", "Other"]),
+        (["лиственница", "сосна"], ["Смешанный лес", "хвойные", "вырубка", "мягколиственные"]),
+        (["Mänty", "Lehtikuusi"], ["Lehtipuu", "Sekametsä", "Muu havupuu"]),
+        (["Pinus nigra"], ["Otras frondosas", "Sin arbolado", "Mezcla de coníferas"]),
+        (["Conifer", "Broadleaved"], ["Mixed mainly conifer", "Felled"]),
+    ],
+)
+def test_a_mixture_or_bare_land_is_no_pure_stand(tmp_path, feedback, species, others):
+    stands = inventory("SP", SP=species + others)
+    assert list(select_stands(stands, tmp_path / "s.gpkg", feedback=feedback).kept) == species
+    assert warned(feedback, "without trees: " + ", ".join(sorted(others)))
+    assert list(select_stands(stands, tmp_path / "s.gpkg", least_share=0).kept) == species + others
+
+
 def test_a_plain_species_field_keeps_every_stand(tmp_path, feedback):
     stands = inventory("SP", SP=["Pinus sylvestris", "oak", "oak"], slope_pct=[5, 9, 30])
     result = select_stands(stands, tmp_path / "s.gpkg", feedback=feedback)
