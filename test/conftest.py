@@ -3,6 +3,7 @@ import re
 import shutil
 
 import checkout
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from qgis_profile import Profile
@@ -34,9 +35,6 @@ BEYOND_DEBIAN_11 = (
     "test_safe_offsets_masks_and_nodata[T29UNU",
     "test_the_cloud_share_of_a_large_scene",
     "test_earth_search_declares_an_offset_that_is_gone",
-    # Its OpenBLAS rounds by a column's place, which moves unmixed shares in the sixth decimal.
-    "test_blocks_workers_and_an_extent_do_not_show[library1",
-    "test_blocks_workers_and_an_extent_do_not_show[library2",
 )
 if WITHOUT_QGIS:
     collect_ignore = [
@@ -54,7 +52,7 @@ def pytest_xdist_setupnodes():
 def pytest_collection_modifyitems(items):
     for item in items if WITHOUT_QGIS else ():
         if any(name in item.name for name in BEYOND_DEBIAN_11):
-            item.add_marker(pytest.mark.skip("It needs QGIS, or a newer GDAL or OpenBLAS."))
+            item.add_marker(pytest.mark.skip("It needs QGIS, or a newer GDAL."))
 
 
 def skip_without_qgis():
@@ -74,6 +72,25 @@ def data(tmp_path_factory):
         os.chmod(folder, 0o700)
     yield copy
     shutil.rmtree(copy)
+
+
+@pytest.fixture
+def even_rounding(monkeypatch):
+    """Sum float32 products in float64, where a pixel's place in its chunk does not show.
+
+    That is the one way in which blocks may change a result (see `Execution`), so a test with this
+    fixture can ask for equal bits on any processor.
+    """
+    matmul = np.matmul
+
+    def rounded_once(left, right, out=None):
+        dtype = np.result_type(left, right)
+        if dtype != np.float32:
+            return matmul(left, right, out=out)
+        precise = matmul(left.astype(float), right.astype(float), out=out, casting="same_kind")
+        return precise.astype(dtype, copy=False)
+
+    monkeypatch.setattr(np, "matmul", rounded_once)
 
 
 @pytest.fixture

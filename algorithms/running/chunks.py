@@ -10,8 +10,8 @@ import numpy as np
 def fixed_chunks(columns: np.ndarray, size: int) -> Iterator[tuple[slice, np.ndarray]]:
     """Cut (features, pixels) into float32 chunks of exactly `size` pixels, padded with zeros.
 
-    BLAS rounds differently for other shapes, so one shape keeps a pixel's result independent of
-    the block that it came in. Each chunk comes with its place among the pixels; its memory is
+    BLAS rounds differently for other shapes, so with one shape a pixel's block can show only by
+    its column (see `Execution`). Each chunk comes with its place among the pixels; its memory is
     reused for the next.
     """
     count = columns.shape[1]

@@ -21,9 +21,14 @@ _POLL_SECONDS = 0.1
 
 @dataclass(frozen=True)
 class Execution:
-    """How a job is spread out. It never changes a result; 0 means automatic.
+    """How a job is spread out; 0 means automatic.
 
     `scheduler` is the address of a Dask scheduler, for the jobs that can use one.
+
+    The number of `workers` never changes a result. `block_size`, like an extent, can change the
+    rounding of a float32 matrix product: OpenBLAS's code for AVX2 adds up the columns near an edge
+    in another order. An unmixed share then moves by less than 0.0001, and a pixel changes its class
+    only where two classes tie within rounding.
     """
 
     workers: int = 0

@@ -119,7 +119,7 @@ def test_two_stage_search_stays_within_the_pixels_cluster(match, tmp_path):
 
 
 @pytest.mark.parametrize("search", ["exhaustive", "two-stage"])
-def test_blocks_and_workers_do_not_show(match, search):
+def test_blocks_and_workers_do_not_show(even_rounding, match, search):
     for first, second in zip(match(search=search), match(search=search, execution=Execution(3, 7))):
         np.testing.assert_array_equal(first, second)
 

@@ -156,10 +156,24 @@ def test_more_spectra_than_bands_are_warned_of(run, feedback):
     assert warned(feedback, "6 bands cannot tell 12 spectra")
 
 
-@pytest.mark.parametrize(
+each_model = pytest.mark.parametrize(
     ("library", "method"), [(LIBRARY, "auto"), (VARIED, "least-squares"), (VARIED, "learned")]
 )
-def test_blocks_workers_and_an_extent_do_not_show(run, library, method):
+
+
+@each_model
+def test_workers_change_nothing_and_blocks_only_the_rounding(run, library, method):
+    whole, one_worker, three_workers = (
+        np.vstack([shares, [error]])
+        for execution in (Execution(), Execution(1, 7), Execution(3, 7))
+        for shares, error, _ in [run(PIXELS, library, method, execution=execution)]
+    )
+    np.testing.assert_array_equal(one_worker, three_workers)
+    np.testing.assert_allclose(one_worker, whole, rtol=0, atol=1e-4)
+
+
+@each_model
+def test_blocks_workers_and_an_extent_do_not_show(even_rounding, run, library, method):
     shares, error, result = run(PIXELS, library, method)
     in_blocks = run(PIXELS, library, method, execution=Execution(3, 7))
     np.testing.assert_array_equal(in_blocks[0], shares)

@@ -65,7 +65,7 @@ def test_the_map_carries_its_legend(stands, run, tmp_path, feedback):
     ],
     ids=lambda steps: steps.description,
 )
-def test_blocks_and_workers_do_not_show(stands, run, tmp_path, steps):
+def test_blocks_and_workers_do_not_show(even_rounding, stands, run, tmp_path, steps):
     values = stands.values.copy()
     values[:, 10:45, 15:50] = -10000
     image = write_raster(tmp_path / "holed.tif", values, stands.bands)
