@@ -170,3 +170,9 @@ def test_header_lists_as_r_writes_them(tmp_path, feedback, wavelengths, names):
     assert (library.names, library.axis.tolist()) == (("fir (old)",), [400, 401, 402])
     assert library.values.tolist() == [[0.04, 0.11, 0.5]]
     assert warned(feedback, "read as percentages")
+
+
+def test_a_photo_beside_a_library_is_not_its_data(tmp_path):
+    write_envi(tmp_path / "l.sli", np.full(3, 0.5))
+    (tmp_path / "l.jpg").write_bytes(bytes(range(24)) * 9)
+    assert read_library(tmp_path).values.tolist() == [[0.5] * 3]

@@ -40,7 +40,8 @@ def is_envi(file: SpectraFile) -> bool:
         return True
     if header is None or ending in _OTHER_FORMATS:
         return False
-    return ending in _DATA_ENDINGS or header.stem == file.path.name or file.is_binary
+    data = _data_of(header)
+    return file.path.samefile(data) if data else file.is_binary
 
 
 def read_envi(file: SpectraFile) -> list[RawSpectra]:
@@ -168,15 +169,15 @@ def _header_of(data: Path) -> Path | None:
     return next((path for path in candidates if path.is_file()), None)
 
 
-def _is_header_of(header: Path, data: Path) -> bool:
-    return header.samefile(_header_of(data) or data)
+def _data_of(header: Path) -> Path | None:
+    candidates = (Path(f"{header.with_suffix('')}{ending}") for ending in _DATA_ENDINGS)
+    existing = (each for each in candidates if each.is_file())
+    return next((each for each in existing if header.samefile(_header_of(each) or each)), None)
 
 
 def _pair(path: Path) -> tuple[Path, Path]:
     if path.suffix.lower() == ".hdr":
-        candidates = (Path(f"{path.with_suffix('')}{ending}") for ending in _DATA_ENDINGS)
-        own = (each for each in candidates if each.is_file() and _is_header_of(path, each))
-        data, header = next(own, None), path
+        data, header = _data_of(path), path
     else:
         data, header = path, _header_of(path) or path
     if data is None or data == header:
