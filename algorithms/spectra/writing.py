@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..files.outputs import PathLike, Staging, staged, write_csv
 from ..translation import tr
 from .formats import enmapbox, envi
+from .formats.conversion import look_like_wavenumbers
 from .formats.headers import parse_band
 from .library import FEATURE_ATTRIBUTE, Library, merge, plain_numbers
 
@@ -50,7 +51,8 @@ def append_spectrum(library: Library | None, spectrum: Library, output: PathLike
 
 
 def write_library_csv(library: Library, path: str) -> None:
-    header = ["name", *library.attributes, *(f"{position:.10g}" for position in library.axis)]
+    unit = " nm" if look_like_wavenumbers(library.axis) else ""
+    header = ["name", *library.attributes, *(f"{band:.10g}{unit}" for band in library.axis)]
     texts = zip(library.names, *library.attributes.values())
     rows = ([*text, *plain_numbers(values)] for text, values in zip(texts, library.values))
     write_csv(path, [header, *rows])

@@ -290,3 +290,50 @@ def test_field_files_keep_time_position_and_instrument(data, name, notes):
     attributes = read_library(data / "spectra/formats" / name).attributes
     assert list(attributes) == ["time", "latitude", "longitude", "instrument"]
     assert tuple(texts[0] for texts in attributes.values())[: len(notes)] == notes
+
+
+PER_CM = np.arange(4000, 9001, 1000)
+
+
+def in_rows(titles, corner="name", values=LEAVES):
+    return lines([[corner, *titles], *([name, *own] for name, own in zip("ab", values))])
+
+
+def down(header, *values):
+    return header + "\n" + lines(zip(*values))
+
+
+WAVENUMBER_STYLES = ("{} cm-1", "{}cm⁻¹", "{} (1/cm)", "X{}.cm.1", "wn{}", "R {} cm^-1", "{} см-1")
+WAVENUMBERS = {
+    **{style: in_rows(map(style.format, PER_CM)) for style in WAVENUMBER_STYLES},
+    "prefix": in_rows(f"wavenumber_{each}" for each in PER_CM),
+    **{
+        title: down(f"{title},a,b", PER_CM, *LEAVES)
+        for title in ("Wavenumber", "cm-1", "Wave number [1/cm]", "Wellenzahl", "x (cm-1)")
+    },
+    "beside wavelengths": down("wavenumber,nm,a,b", PER_CM, 1e7 / PER_CM, *LEAVES),
+    "in a note": "# X units: 1/cm\n" + down("x,a,b", PER_CM, *LEAVES),
+    "long": down("id,wavenumber,value", "aaaaaabbbbbb", [*PER_CM] * 2, LEAVES.ravel()),
+    "bare": in_rows(PER_CM),
+    "bare and descending": down("x,a,b", PER_CM[::-1], *LEAVES[:, ::-1]),
+}
+
+
+@pytest.mark.parametrize("form", WAVENUMBERS)
+def test_wavenumbers_become_wavelengths(read, feedback, form):
+    read(WAVENUMBERS[form], LEAVES[:, ::-1], 1e7 / PER_CM[::-1])
+    assert warned(feedback, "look like wavenumbers") == form.startswith("bare")
+
+
+@pytest.mark.parametrize(
+    ("titles", "axis"),
+    [
+        (PER_CM / 1000, PER_CM),
+        ([f"{each} nm" for each in PER_CM], PER_CM),
+        (PER_CM + 4000, PER_CM + 4000),
+        (np.round(1e7 / np.arange(3500, 999, -500)), np.round(1e7 / np.arange(3500, 999, -500))),
+    ],
+)
+def test_thermal_wavelengths_stay_even_when_saved(read, tmp_path, titles, axis):
+    read(in_rows(titles), axis=axis)
+    np.testing.assert_allclose(read_library(tmp_path / "again.csv").axis, axis)

@@ -14,7 +14,7 @@ from ...translation import tr
 from ...units import typical_high
 from ..library import check_size
 from .conversion import SURELY_PERCENT
-from .headers import is_axis_title
+from .headers import is_axis_title, unit_in
 from .layouts import Cells, Layout, best_layout, long_layout, side_by_side, uneven_line
 from .notes import (
     ABSORBANCE,
@@ -122,9 +122,8 @@ def _spectra(layout: Layout, preamble: Preamble, file: SpectraFile) -> RawSpectr
         columns[_unused("column", columns)] = headings
     attributes = {title or "column": texts for title, texts in columns.items()}
     attributes = {**as_attributes(preamble.notes, len(rows)), **attributes}
-    raw = RawSpectra(
-        names, bands.axis, values, bands.unit, widths=bands.widths, attributes=attributes
-    )
+    unit = bands.unit or unit_in([preamble.axis_unit])
+    raw = RawSpectra(names, bands.axis, values, unit, widths=bands.widths, attributes=attributes)
     raw = _reflectance_among(raw, headings, declared, file)
     is_lone = layout.kind == "column" and len(raw.names) == 1 and is_only_a_quantity(raw.names[0])
     return replace(raw, names=[file.path.stem]) if is_lone else raw

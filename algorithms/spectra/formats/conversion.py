@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...raster.bands import in_nanometres
 from ...translation import tr
 from ...units import likely_divisor, typical_high, unit_name
 from ..library import Library, check_size
+from .headers import WAVENUMBER, unit_in
 from .notes import ABSORBANCE, COUNTS, NO_SPECTRUM, RADIANCE, TRANSMITTANCE
 from .raw import NotSpectra, RawSpectra, SpectraFile, are_band_numbers, on_ascending_axis
 
@@ -18,6 +20,12 @@ _FILL_VALUES = (-999, -9999, -10000, -32768, 65535)
 # Percentages pass 100 on a white panel, and far more in a glint. As x 10000 they would be black.
 _WHITE_PERCENT, SURELY_PERCENT, _PERHAPS_PERCENT = 80, 150, 600
 _GREATEST_ABSORBANCE = 6
+_NM_A_CM = 1e7
+# Reflected sunlight ends before this many nm, and Fourier spectrometers reach at least so far in
+# wavenumbers. Those for the near infrared end at 780 nm, or 12,820 per cm.
+_BEYOND_SUNLIGHT, _GREATEST_WAVENUMBER = 3500, 13_000
+# The thermal windows of the air are 3 to 5 µm, and from 7 µm on.
+_MIDDLE_WINDOW_NM, _LONG_WINDOW_NM = (2400, 5600), 6900
 
 
 def to_library(raw: RawSpectra, file: SpectraFile, divisor: float | None) -> Library:
@@ -30,6 +38,9 @@ def to_library(raw: RawSpectra, file: SpectraFile, divisor: float | None) -> Lib
         raise InputError(
             tr("{path} has no values, or no valid wavelengths. Check the file.", path=file.path)
         )
+    if _has_wavenumbers(raw, file):
+        widths = None if raw.widths is None else raw.widths * _NM_A_CM / raw.axis**2
+        raw = replace(raw, axis=_NM_A_CM / raw.axis, widths=widths, unit="nm")
     factor = _nanometres_a_unit(raw, file)
     axis, values, widths = on_ascending_axis(
         np.round(raw.axis * (factor or 1), 4),
@@ -49,13 +60,59 @@ def to_library(raw: RawSpectra, file: SpectraFile, divisor: float | None) -> Lib
     )
 
 
+def look_like_wavenumbers(axis: np.ndarray) -> bool:
+    """For numbers with no unit: a Fourier spectrometer's range, in its even steps."""
+    first, last, steps = axis.min(), axis.max(), np.diff(np.sort(axis))
+    is_thermal = first >= _LONG_WINDOW_NM or (
+        _MIDDLE_WINDOW_NM[0] <= first and last <= _MIDDLE_WINDOW_NM[1]
+    )
+    if is_thermal or len(steps) < 2 or first < 100:
+        return False
+    # Turned into nm, its steps would grow with the square of the wavelength.
+    early, late = (np.median(half) for half in np.array_split(steps, 2))
+    return bool(_BEYOND_SUNLIGHT < last <= _GREATEST_WAVENUMBER and abs(late - early) < early / 4)
+
+
+def _has_wavenumbers(raw: RawSpectra, file: SpectraFile) -> bool:
+    unit, name = unit_in([raw.unit]), file.path.name
+    if unit == WAVENUMBER:
+        if raw.axis.min() <= 0 or raw.axis.max() < 100:
+            raise InputError(
+                tr(
+                    "{path} says that its bands are wavenumbers, but they run from {first:g} to "
+                    "{last:g}. Correct the unit in the file.",
+                    path=file.path,
+                    first=raw.axis.min(),
+                    last=raw.axis.max(),
+                )
+            )
+        file.feedback.info(tr("The wavenumbers of {file} were converted to nm.", file=name))
+        return True
+    if unit or raw.unit.casefold() in ("index", "band"):
+        return False
+    if look_like_wavenumbers(raw.axis):
+        file.feedback.warn(
+            tr(
+                "The bands of {file} have no unit, and look like wavenumbers. They were converted "
+                "to nm. If they are wavelengths, write their unit in the file, as in 4000 nm.",
+                file=name,
+            )
+        )
+        return True
+    if raw.axis.min() > _BEYOND_SUNLIGHT:
+        file.feedback.warn(
+            tr(
+                "The bands of {file} have no unit, and were read as thermal wavelengths in nm. If "
+                "they are wavenumbers, write their unit in the file, as in 4000 cm-1.",
+                file=name,
+            )
+        )
+    return False
+
+
 def _nanometres_a_unit(raw: RawSpectra, file: SpectraFile) -> int | None:
     """None for band numbers. The numbers decide, since files name their unit wrongly at times."""
     unit = raw.unit.casefold()
-    if "wavenumber" in unit or "cm-1" in unit:
-        raise InputError(
-            tr("{path} gives wavenumbers. Convert them to nm (10,000,000 / cm-1).", path=file.path)
-        )
     declared = 1000 if unit.startswith(("micro", "um", "µm", "μm")) else None
     declared = 1 if unit.startswith(("nano", "nm")) else declared
     if unit in ("index", "band") or (not declared and are_band_numbers(raw.axis)):

@@ -14,14 +14,20 @@ from .raw import are_band_numbers
 from .text import bare, decimal_mark, to_number
 
 _NUMBER = r"\d[\d.,]*(?:e[+-]?\d+)?"
-_UNIT = r"nm|нм|[uµμ]m|мкм|nanomet\w+|microm\w+|microns?"
+WAVENUMBER = "wavenumber"
+# Its spellings hold digits, so they are replaced by one word before any number is looked for.
+_WAVENUMBERS = re.compile(
+    r"(?i)(?<![a-zа-я])(wave[ _.]?numbers?|wellenzahl|волновое число|wn|per cm|(?<!\d)1 ?/ ?(cm|см)"
+    r"|(cm|см) ?\^?(\(-1\)|\{-1\}|[-−–⁻._][1¹]))(?![a-zа-я²])(?!(?<=[1¹])\d)"
+)
+_UNIT = rf"{WAVENUMBER}|nm|нм|[uµμ]m|мкм|nanomet\w+|microm\w+|microns?"
 _BAND = re.compile(
-    r"(?P<prefix>x|r|w|v|b|nm|wl|wv|wvl|wave|wavelength|band|channel|ch|refl?|reflectance|λ|)[ _.]*"
+    r"(?P<prefix>x|r|w|v|b|nm|wavenumber|wl|wv|wvl|wave|wavelength|band|channel|ch|refl?|reflectance|λ|)[ _.]*"
     rf"(?P<start>{_NUMBER})(?P<a>a)?(?: ?(?P<joint>[-–_]) ?(?P<end>{_NUMBER}))?"
     rf"[ _.]*[(\[]?(?P<unit>{_UNIT})?[)\]]?"
 )
 _NUMBER_IN_TEXT = re.compile(r"\d+(?:[.,]\d+)?")
-_UNIT_WORD = re.compile(rf"(?i)(?<![a-zа-я])({_UNIT}|wavenumbers?|cm-1)(?![a-zа-я])")
+_UNIT_WORD = re.compile(rf"(?i)(?<![a-zа-я])({_UNIT})(?![a-zа-я])")
 _UNITS = {"нм": "nm", "мкм": "um"}
 _AXIS_WORD = re.compile(
     r"(?i)\W*(cent(re|er|ral)[ _.]?)?"
@@ -56,6 +62,11 @@ class Bands:
         return self.unit == "band" or (not self.unit and are_band_numbers(self.axis))
 
     @property
+    def indirectness(self) -> int:
+        """Of several axes in one table, wavelengths serve best and band numbers worst."""
+        return 2 if self.are_numbers else int(self.unit == WAVENUMBER)
+
+    @property
     def is_ordered(self) -> bool:
         steps = np.diff(self.axis)
         against = min((steps <= 0).sum(), (steps >= 0).sum())
@@ -67,8 +78,8 @@ class Bands:
 
     @property
     def declared(self) -> Declared:
-        """What the style says of the values. A column headed `band` alone would hold none."""
-        return declared_by(re.sub(r"#|\b(band|channel|pixel)(?![ _]?width)", " ", self.style))
+        """What the style says of the values."""
+        return declared_beside_axis(self.style)
 
     def only(self, kept: np.ndarray) -> Bands:
         positions = np.array(self.positions)[kept].tolist()
@@ -76,15 +87,23 @@ class Bands:
         return replace(self, positions=positions, axis=self.axis[kept], widths=widths)
 
 
+def declared_beside_axis(text: str) -> Declared:
+    """For a text that names the axis too. A column headed `band` alone would hold no spectrum."""
+    axis_words = rf"#|{WAVENUMBER}|\b(band|channel|pixel)(?![ _]?width)"
+    return declared_by(re.sub(axis_words, " ", _folded(text)))
+
+
 def is_axis_title(cell: str) -> bool:
     """True of `Wavelength (nm)`, and false of `Wave_400` and `Band width`."""
+    cell = _folded(cell)
     if not _AXIS_WORD.match(cell):
         return False
     return not re.search(r"(?i)\d{3}|\d[.,]\d|(band|channel|wave)\W*_?\d|width|fwhm", cell)
 
 
 def unit_in(texts: Iterable[str]) -> str:
-    found = next((match[1].casefold() for text in texts if (match := _UNIT_WORD.search(text))), "")
+    matches = (_UNIT_WORD.search(_folded(text)) for text in texts)
+    found = next((match[1] for match in matches if match), "")
     return _UNITS.get(found, found)
 
 
@@ -119,8 +138,9 @@ def find_bands(cells: Sequence[str], keep_all: bool = False) -> Bands | None:
 
 
 def _folded(cell: str) -> str:
-    """In lower case, and without the spaces that group thousands."""
-    return re.sub(r"^(\d\d?)[\s'’](?=\d{3})", r"\1", cell.strip().casefold())
+    """In lower case, with one word for wavenumbers, and no spaces that group thousands."""
+    text = _WAVENUMBERS.sub(WAVENUMBER, cell.strip().casefold())
+    return re.sub(r"^(\d\d?)[\s'’](?=\d{3})", r"\1", text)
 
 
 def _weight(bands: Bands) -> float:
@@ -176,7 +196,7 @@ def _usual_bands(
     if numbers is None:
         return None
     starts, ends = numbers[::2], numbers[1::2]
-    unit = unit_in(match["unit"] or "" for match in matches.values())
+    unit = unit_in([*dict.fromkeys(match["unit"] or "" for match in matches.values()), prefix])
     numbered = prefix in ("b", "v", "band", "channel", "ch") and not unit and starts.min() < 100
     unit = "band" if numbered and (starts % 1 == 0).all() else unit
     widths = ends - starts if (ends > starts).all() else None

@@ -126,7 +126,7 @@ def _in_columns(numbered: Numbered) -> Layout | None:
         return None
     titled = [at for at, column in enumerate(columns) if any(map(is_axis_title, column[:2]))]
     found = {
-        at: bands
+        at: replace(bands, unit=bands.unit or unit_in(columns[at][: bands.positions[0]]))
         for at in dict.fromkeys([*titled[:3], 0])
         if (bands := find_bands(columns[at])) and 2 * len(bands.axis) > len(columns[at])
         if bands.is_ordered or (at in titled and len(set(bands.axis)) == len(bands.axis))
@@ -134,9 +134,8 @@ def _in_columns(numbered: Numbered) -> Layout | None:
     if not found:
         return None
     # A column of band or row numbers may stand beside the wavelengths.
-    first = min(found, key=lambda at: found[at].are_numbers)
+    first = min(found, key=lambda at: found[at].indirectness)
     header, bands = list(columns[first]), found[first]
-    bands = replace(bands, unit=bands.unit or unit_in(header[: bands.positions[0]]))
     numbering = [str(number) for number in range(len(header) + 1)]
     spectra = {
         at + 1: column
@@ -177,7 +176,7 @@ def _pivoted(
     axes = {at: found for at in titled[:4] if (found := _axis(header[at], column(at)))}
     if not axes:
         return None
-    axis_at = min(axes, key=lambda at: axes[at][0].are_numbers)
+    axis_at = min(axes, key=lambda at: axes[at][0].indirectness)
     bands, band_of = axes[axis_at]
     is_repeated = len(bands.axis) < (1 - _LEAST_REPEATED) * (band_of >= 0).sum()
     if not is_repeated and len(header) > _MOST_COLUMNS:

@@ -39,6 +39,7 @@ _NUMERIC_TIME = re.compile(
 )
 _JAVA_TIME = re.compile(r"\w{3} (\w{3}) (\d\d?) (\d\d:\d\d:\d\d) \S+ (\d{4})")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_AXIS_KEY = re.compile(r"x[ _-]?(axis|(axis )?units?)|wavelength units?")
 _QUANTITY_KEY = re.compile(
     r"y[ _-]?(axis )?(units?|mode)|(measurement|processing)( mode| type)?|quantity|data type|units?"
 )
@@ -90,6 +91,7 @@ class Preamble:
 
     declared: Declared = field(default_factory=Declared)
     notes: dict[str, str] = field(default_factory=dict)
+    axis_unit: str = ""
 
 
 def field_notes(
@@ -166,4 +168,5 @@ def read_preamble(lines: Iterable[str]) -> Preamble:
         longitude=gps_degrees(after("GPS-Longitude is")),
         instrument=f"ASD {serial}" if serial else next(reversed(named), ""),
     )
-    return Preamble(declared, notes)
+    axis_units = (value for key, value in header.items() if _AXIS_KEY.fullmatch(key))
+    return Preamble(declared, notes, next(axis_units, ""))
