@@ -314,6 +314,8 @@ WAVENUMBERS = {
     "beside wavelengths": down("wavenumber,nm,a,b", PER_CM, 1e7 / PER_CM, *LEAVES),
     "in a note": "# X units: 1/cm\n" + down("x,a,b", PER_CM, *LEAVES),
     "long": down("id,wavenumber,value", "aaaaaabbbbbb", [*PER_CM] * 2, LEAVES.ravel()),
+    "ENVI plot": "ENVI ASCII Plot File\nColumn 1: Wavenumber\nColumn 2: a\nColumn 3: b\n"
+    + lines(zip(PER_CM, *LEAVES), " "),
     "bare": in_rows(PER_CM),
     "bare and descending": down("x,a,b", PER_CM[::-1], *LEAVES[:, ::-1]),
 }
@@ -337,3 +339,47 @@ def test_wavenumbers_become_wavelengths(read, feedback, form):
 def test_thermal_wavelengths_stay_even_when_saved(read, tmp_path, titles, axis):
     read(in_rows(titles), axis=axis)
     np.testing.assert_allclose(read_library(tmp_path / "again.csv").axis, axis)
+
+
+ABSORBED = -np.log10(LEAVES)
+CORNERS = (
+    "Absorbance",
+    "Abs (a.u.)",
+    "log(1/R)",
+    "axis: wavelength (nm) / data: absorbance (a.u.)",
+)
+
+
+@pytest.mark.parametrize("corner", CORNERS)
+@pytest.mark.parametrize("in_columns", [False, True])
+def test_the_corner_cell_speaks_for_the_table(read, feedback, corner, in_columns):
+    text = down(f"{corner},a,b", AXIS, *ABSORBED) if in_columns else in_rows(AXIS, corner, ABSORBED)
+    library = read(text)
+    assert (library.names, library.attributes) == (("a", "b"), {})
+    assert warned(feedback, "holds absorbance")
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells"),
+    [("Absorbance", "1 2"), ("Absorbance", "a a"), ("id,Absorbance", "a, b,")],
+)
+def test_a_corner_over_numbers_repeats_or_nothing(read, titles, cells):
+    read(lines([[titles, *AXIS], *([cell, *own] for cell, own in zip(cells.split(), ABSORBED))]))
+
+
+def test_a_corner_gives_the_axis_and_refuses_radiance(read):
+    text = in_rows(PER_CM + 4000, "axis: wavenumber (cm-1) / data: absorbance", ABSORBED)
+    read(text, LEAVES[:, ::-1], 1e7 / (PER_CM[::-1] + 4000))
+    with pytest.raises(InputError, match="radiance"):
+        read(in_rows(AXIS, "Radiance"))
+
+
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [("absorbance", ("0.61", "0.7")), ("intensity", ("high", "high")), ("counts", ("3", "3"))],
+)
+@pytest.mark.parametrize("in_columns", [False, True])
+def test_an_attribute_named_like_a_quantity_stays_one(read, title, cells, in_columns):
+    rows = [["name", title, *AXIS], *([*about, *own] for *about, own in zip("ab", cells, LEAVES))]
+    library = read(lines(zip(*rows) if in_columns else rows))
+    assert library.attributes == {title: cells}

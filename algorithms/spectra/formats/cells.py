@@ -14,8 +14,16 @@ from ...translation import tr
 from ...units import typical_high
 from ..library import check_size
 from .conversion import SURELY_PERCENT
-from .headers import is_axis_title, unit_in
-from .layouts import Cells, Layout, best_layout, long_layout, side_by_side, uneven_line
+from .headers import declared_beside_axis, is_axis_title, unit_in
+from .layouts import (
+    Cells,
+    Layout,
+    are_row_numbers,
+    best_layout,
+    long_layout,
+    side_by_side,
+    uneven_line,
+)
 from .notes import (
     ABSORBANCE,
     COUNTS,
@@ -96,6 +104,10 @@ def _spectra(layout: Layout, preamble: Preamble, file: SpectraFile) -> RawSpectr
     cells = [[row[at] for at in bands.positions] for row in rows]
     values = _values(cells, [layout.lines[at] for at in kept], layout, file)
     columns = _attribute_columns(layout, rows, file)
+    corner = _corner(layout, rows)
+    of_corner = _declared_by_corner(corner)
+    if of_corner.quantity and corner in columns and _name_column(columns, layout) is None:
+        columns["name"] = columns.pop(corner)
     key = _name_column(columns, layout)
     names = columns[key] if key is not None else [""] * len(rows)
     if key is not None and (key.casefold() in ("name", "") or layout.kind == "column"):
@@ -106,7 +118,7 @@ def _spectra(layout: Layout, preamble: Preamble, file: SpectraFile) -> RawSpectr
     units = {
         title: columns[title] for title in columns if _UNIT_TITLE.fullmatch(plain_words(title))
     }
-    of_all = bands.declared.or_else(preamble.declared)
+    of_all = bands.declared.or_else(of_corner).or_else(preamble.declared)
     statements = list(zip(headings, *units.values()))
     meanings = {texts: declared_by(*texts).or_else(of_all) for texts in set(statements)}
     declared = [
@@ -122,11 +134,35 @@ def _spectra(layout: Layout, preamble: Preamble, file: SpectraFile) -> RawSpectr
         columns[_unused("column", columns)] = headings
     attributes = {title or "column": texts for title, texts in columns.items()}
     attributes = {**as_attributes(preamble.notes, len(rows)), **attributes}
-    unit = bands.unit or unit_in([preamble.axis_unit])
+    unit = bands.unit or unit_in([corner, preamble.axis_unit])
     raw = RawSpectra(names, bands.axis, values, unit, widths=bands.widths, attributes=attributes)
     raw = _reflectance_among(raw, headings, declared, file)
     is_lone = layout.kind == "column" and len(raw.names) == 1 and is_only_a_quantity(raw.names[0])
     return replace(raw, names=[file.path.stem]) if is_lone else raw
+
+
+def _corner(layout: Layout, rows: Cells) -> str:
+    """The title that speaks of the whole table, over the names or just before the bands.
+
+    An attribute may be called `absorbance` or `intensity` too, but it holds measurements or grades.
+    """
+    first = layout.bands.positions[0]
+    for at in (0, first - 1) if first and not layout.headings else ():
+        title, cells = plain_text(layout.header[at]), [row[at].strip() for row in rows]
+        quantity = _declared_by_corner(title).quantity
+        are_grades = quantity in (COUNTS, RADIANCE) and len(set(cells)) < len(cells)
+        are_names = are_row_numbers(cells) or not (are_grades or any(map(is_number, cells)))
+        is_no_attribute = not any(cells) or (at == 0 and are_names)
+        if (quantity and is_axis_title(title)) or (
+            is_no_attribute and (quantity or unit_in([title]))
+        ):
+            return title
+    return ""
+
+
+def _declared_by_corner(title: str) -> Declared:
+    declared = declared_beside_axis(title)
+    return Declared() if declared.quantity in ("", NO_SPECTRUM) else declared
 
 
 def _attribute_columns(layout: Layout, rows: Cells, file: SpectraFile) -> dict[str, list[str]]:

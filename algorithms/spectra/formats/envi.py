@@ -21,7 +21,7 @@ from ...files.outputs import ENVI_DATA_ENDINGS, file_start, other_owner, write_c
 from ...translation import tr
 from ..library import Library, check_size
 from .cells import plain_text
-from .headers import parse_band
+from .headers import parse_band, unit_in
 from .notes import REFLECTANCE, declared_by
 from .raw import FORMAT_VERSION, READ_FAULTS, NotSpectra, RawSpectra, SpectraFile, check_version
 from .text import number_rows
@@ -275,4 +275,4 @@ def read_envi_plot(file: SpectraFile) -> list[RawSpectra]:
     rows = number_rows(lines[len(titles) :])
     # ENVI appends a line's style and colour to its name.
     names = [re.sub(r"~~\d+(##.*)?$", "", title.strip()) for title in titles[1:]]
-    return [RawSpectra(names, rows[:, 0], rows[:, 1:].T)]
+    return [RawSpectra(names, rows[:, 0], rows[:, 1:].T, unit_in(titles[:1]))]

@@ -22,7 +22,8 @@ _WAVENUMBERS = re.compile(
 )
 _UNIT = rf"{WAVENUMBER}|nm|нм|[uµμ]m|мкм|nanomet\w+|microm\w+|microns?"
 _BAND = re.compile(
-    r"(?P<prefix>x|r|w|v|b|nm|wavenumber|wl|wv|wvl|wave|wavelength|band|channel|ch|refl?|reflectance|λ|)[ _.]*"
+    r"(?P<prefix>x|r|w|v|b|nm|wavenumber|"
+    r"wl|wv|wvl|wave|wavelength|band|channel|ch|refl?|reflectance|λ|)[ _.]*"
     rf"(?P<start>{_NUMBER})(?P<a>a)?(?: ?(?P<joint>[-–_]) ?(?P<end>{_NUMBER}))?"
     rf"[ _.]*[(\[]?(?P<unit>{_UNIT})?[)\]]?"
 )
@@ -36,7 +37,7 @@ _AXIS_WORD = re.compile(
 _SPREAD_WORDS = {"sd", "std", "se", "min", "max", "var", "cv", "err"}
 # Detectors step back where they join, a few times at most.
 _MOST_STEPS_BACK = 0.1
-_NANOMETRES, _MICROMETRES = (150, 25_000), (0.15, 25)
+NANOMETRES, _MICROMETRES = (150, 25_000), (0.15, 25)
 # Fewer numbered titles, such as `level_1` to `level_7`, are attributes.
 _FEWEST_NUMBERED = 10
 
@@ -215,7 +216,7 @@ def _free_bands(style: str, texts: dict[int, list[str]]) -> Bands | None:
             return Bands(positions, (starts + ends) / 2, ends - starts, unit, style, False)
     if wavelengths:
         # Another number, such as a band's width, may pass for µm.
-        axis = max(wavelengths, key=lambda slot: (len(set(slot)), slot.min() > _NANOMETRES[0]))
+        axis = max(wavelengths, key=lambda slot: (len(set(slot)), slot.min() > NANOMETRES[0]))
         return Bands(positions, axis, None, unit, style, is_usual=False)
     counting = [slot for slot in varying if are_band_numbers(slot)]
     if counting and (len(positions) >= _FEWEST_NUMBERED or "band" in style):
@@ -224,7 +225,7 @@ def _free_bands(style: str, texts: dict[int, list[str]]) -> Bands | None:
 
 
 def _are_wavelengths(numbers: np.ndarray) -> bool:
-    low, high = _MICROMETRES if (numbers % 1).any() and numbers.max() < 100 else _NANOMETRES
+    low, high = _MICROMETRES if (numbers % 1).any() and numbers.max() < 100 else NANOMETRES
     return bool(low <= numbers.min() and numbers.max() <= high)
 
 
@@ -234,7 +235,7 @@ def _without_strays(bands: Bands) -> Bands:
     if bands.unit == "band":
         return bands
     small, rest = axis < 100, axis[axis >= 100]
-    if len(rest) > 1 and small.any() and rest.min() - axis[small].max() > _NANOMETRES[0]:
+    if len(rest) > 1 and small.any() and rest.min() - axis[small].max() > NANOMETRES[0]:
         stray = small if len(rest) > len(set(axis[small])) else np.zeros(len(axis), bool)
     else:
         stray = (axis == 0) & ((axis == 0).sum() > 1 or bool((axis % 1).any()))

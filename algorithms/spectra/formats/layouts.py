@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...translation import tr
 from ..library import check_size
-from .headers import Bands, find_bands, is_axis_title, unit_in
+from .headers import NANOMETRES, Bands, find_bands, is_axis_title, unit_in
 from .notes import NO_SPECTRUM, declared_by, plain_words
 from .raw import SpectraFile
 from .text import is_missing, is_number, is_total_title
@@ -69,6 +69,12 @@ def side_by_side(numbered: Numbered) -> list[Numbered]:
             if all(layout and not layout.bands.are_numbers for layout in layouts):
                 return list(parts)
     return [numbered]
+
+
+def are_row_numbers(cells: Column) -> bool:
+    """Whole numbers that differ, and start too low for nm. Rows may have been sorted or dropped."""
+    numbers = {int(cell) for cell in cells if cell.strip().isdecimal()}
+    return len(numbers) == len(cells) > 0 and min(numbers) < NANOMETRES[0]
 
 
 def uneven_line(line: int, row: Column, header: Column, file: SpectraFile) -> InputError:

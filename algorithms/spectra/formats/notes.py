@@ -24,7 +24,11 @@ _WORDS = (
         r"|^(width|resolution|error|bbl|bad bands?|good bands?|pixel( no| number| index)?"
         r"|(band|channel)( no| nr| number| index| id)?)( (nm|[uµμ]m))?$",
     ),
-    (ABSORBANCE, r"\b(absorbance|absorbanz|log ?(10 )?1 r|optical density)\b|^abs$| abs8$"),
+    (
+        ABSORBANCE,
+        r"\b(absorban[czs]\w*|log ?(10 )?1 r(efl\w*)?|optical density|оптическая плотность)\b"
+        r"|^abs( a ?u| units?)?$| abs8$",
+    ),
     (REFLECTANCE, r"\b(refl|reflect\w+|réflectance|reflexion|reflektanz|отражени\w+)\b| rfl8$"),
     (TRANSMITTANCE, r"\b(transmittance|transmission)\b"),
     (RADIANCE, r"\b((ir)?radiance|[mµμu]?w(att)? c?m ?[2²])\b|^(rad|irr)$| asd (rad|irr)$| irr8$"),

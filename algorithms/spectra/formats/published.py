@@ -84,7 +84,7 @@ def read_ecostress(file: SpectraFile) -> list[RawSpectra]:
     rows = number_rows(lines[last + 1 :])
     if len(rows) < 0.99 * int(header.get("number of x values", 0)):
         raise ValueError("it has fewer values than its header says")
-    unit = re.sub(r"(?i)wavelength|[\s()]", "", header["x units"])
+    unit = re.sub(r"(?i)wavelength|[\s()]", " ", header["x units"]).strip()
     divisor = 100 if "percent" in header.get("y units", "").casefold() else None
     attributes = {key: [header[key]] for key in _ECOSTRESS_ATTRIBUTES if header.get(key)}
     name = " ".join(header["name"].split())
