@@ -28,6 +28,7 @@ _FORMATS = (
     (instruments.is_sig, instruments.read_sig),
     (instruments.is_sed, instruments.read_sed),
     (published.is_usgs, published.read_usgs),
+    (published.is_older_usgs, published.read_older_usgs),
     (published.is_ecostress, published.read_ecostress),
     (instruments.is_ocean_optics, instruments.read_ocean_optics),
     (tables.is_text_table, tables.read_text_table),

@@ -383,3 +383,64 @@ def test_an_attribute_named_like_a_quantity_stays_one(read, title, cells, in_col
     rows = [["name", title, *AXIS], *([*about, *own] for *about, own in zip("ab", cells, LEAVES))]
     library = read(lines(zip(*rows) if in_columns else rows))
     assert library.attributes == {title: cells}
+
+
+ROWS = range(1, 7)
+QUOTED = [f'"{number}"' for number in ROWS]
+ROW_NUMBERS = {
+    "write.csv": down('"","wv","a","b"', QUOTED, AXIS, *LEAVES),
+    "any title": down(",position,a,b", ROWS, AXIS, *LEAVES),
+    "micrometres": down(",x,a,b", ROWS, AXIS / 1000, *LEAVES),
+    "pandas twice": down(",Unnamed: 0,0,a,b", range(6), range(6), AXIS, *LEAVES),
+    "sorted rows": down("no,position,a,b", [4, 2, 9, 1, 7, 3], AXIS, *LEAVES),
+    "later rows": down(",position,a,b", range(201, 207), AXIS, *LEAVES),
+    "band numbers": down("band,centre,a,b", ROWS, AXIS, *LEAVES),
+    "write.table": '"wavelength" "a" "b"\n' + lines(zip(QUOTED, AXIS, *LEAVES), " "),
+    "short header": down("position,a,b", ROWS, AXIS, *LEAVES),
+    "short header filled up": down("wavelength,a,b,", ROWS, AXIS, *LEAVES),
+    "decimal commas": '"wl" "a" "b"\n' + lines(zip(QUOTED, AXIS, *LEAVES), " ").replace(".", ","),
+    "wavelengths as row names": down("a,b", AXIS, *LEAVES),
+    "spectra as row names": lines([AXIS, ["a", *LEAVES[0]], ["b", *LEAVES[1]]], " "),
+    "spectra in rows": lines(
+        [["name", "site", *AXIS], [1, "a", '"x y"', *LEAVES[0]], [2, "b", "z", *LEAVES[1]]], " "
+    ),
+    "long": down("id,nm,value", range(12), "aaaaaabbbbbb", [*AXIS] * 2, LEAVES.ravel()),
+}
+
+
+@pytest.mark.parametrize("form", ROW_NUMBERS)
+def test_row_numbers_are_neither_bands_nor_spectra(read, feedback, form):
+    assert read(ROW_NUMBERS[form]).names == ("a", "b")
+    assert not feedback.warnings
+
+
+@pytest.mark.parametrize("scale", [1, 10000])
+def test_a_rising_spectrum_beside_band_numbers_is_no_axis(read, scale):
+    soils = np.sqrt(np.linspace((0.04, 0.03), (0.3, 0.2), 30)).T.round(4)
+    read(down("band,a,b", range(1, 31), *(soils * scale).round(4)), soils, range(1, 31))
+
+
+def test_a_missing_last_title_moves_no_other(read):
+    assert read(down("wavelength,a", AXIS, *LEAVES)).names[0] == "a"
+    with pytest.raises(InputError, match="but the header has"):
+        read(in_rows(AXIS[:-1]))
+
+
+PROSE = "Needles of the north slope\nby our lab\nNot for use in any other work\n\n"
+USGS = (
+    "USGS Digital Spectral Library splib06a\nline 6 title\nline 7 history\n"
+    "line 8 to end:  3-columns of data:\n     wavelength    reflectance    standard deviation\n"
+    "Fir  needles\ncopy of r 932\n  -1.23e34  0.1***************\n"
+)
+ABOVE_DEVIATIONS = {
+    USGS: "Fir needles",
+    PROSE + "wavelength reflectance standard deviation\n": "scan",
+    PROSE + "Wavelength (um) Reflectance (fraction) SD\n-----\n": "scan",
+    PROSE + "wavelength   fir needles   fir needles sd\n": "fir needles",
+}
+
+
+@pytest.mark.parametrize("above", ABOVE_DEVIATIONS)
+def test_prose_and_deviations_in_a_table_parted_by_spaces(read, above):
+    library = read(above + lines(zip(AXIS / 1000, LEAVES[0], LEAVES[1] / 9), "  "), LEAVES[0])
+    assert (library.names, library.attributes) == ((ABOVE_DEVIATIONS[above],), {})

@@ -23,6 +23,7 @@ from .layouts import (
     long_layout,
     side_by_side,
     uneven_line,
+    with_row_names,
 )
 from .notes import (
     ABSORBANCE,
@@ -63,7 +64,7 @@ _SCANS = {
     "dark": re.compile(r"dark( current| ref| reference)?( counts| dn| radiance)?"),
 }
 _DEVIATION = re.compile(r"\b(sd|std|se|sem|cv)\b")
-_MEAN = re.compile(r"\b(mean|avg|average|median|refl|reflectance)\b")
+_MEAN = re.compile(r"\b(mean|avg|average|median|refl|reflectance|fraction|percent)\b")
 _TALLY = re.compile(r"n|n \w+|count|(number|no) of \w+|index|weight|flag|quality|qa")
 
 
@@ -74,7 +75,7 @@ def read_cells(
     numbered = [(line, row) for line, row in enumerate(cells, 1) if any(map(str.strip, row))]
     check_size(len(numbered), max((len(row) for _, row in numbered), default=0), file.path.name)
     found = []
-    for table in side_by_side(numbered):
+    for table in side_by_side(with_row_names(numbered)):
         layout = long_layout(table, file) or best_layout(table)
         if layout is None:
             raise NotSpectra(

@@ -32,7 +32,7 @@ _UNIT_WORD = re.compile(rf"(?i)(?<![a-zа-я])({_UNIT})(?![a-zа-я])")
 _UNITS = {"нм": "nm", "мкм": "um"}
 _AXIS_WORD = re.compile(
     r"(?i)\W*(cent(re|er|ral)[ _.]?)?"
-    r"(wave|wvl|wl|lambda|λ|nm|nanomet|band|channel|wellenl|longueur|longitud de|длина)"
+    r"(wave|wv|wl|lambda|λ|nm|nanomet|band|channel|wellenl|longueur|longitud de|длина)"
 )
 _SPREAD_WORDS = {"sd", "std", "se", "min", "max", "var", "cv", "err"}
 # Detectors step back where they join, a few times at most.
@@ -72,6 +72,10 @@ class Bands:
         steps = np.diff(self.axis)
         against = min((steps <= 0).sum(), (steps >= 0).sum())
         return bool(against <= max(_MOST_STEPS_BACK * len(steps), len(steps) > 4))
+
+    @property
+    def could_be_wavelengths(self) -> bool:
+        return self.is_ordered and not self.are_numbers and _are_wavelengths(self.axis)
 
     @property
     def is_announced(self) -> bool:

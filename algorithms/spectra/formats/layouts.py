@@ -30,6 +30,8 @@ _VALUE_TITLES = ("value", "values", "val", "y", "r", "ref", "rho", "mean", "sd",
 _LEAST_REPEATED = 0.3
 # A wider table whose wavelengths do not repeat has a spectrum in each column.
 _MOST_COLUMNS = 30
+# Fewer values of a spectrum may rise evenly by chance.
+_FEWEST_EVEN_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,21 @@ class Layout:
 
 
 def best_layout(numbered: Numbered) -> Layout | None:
-    layouts = [layout for layout in (_in_rows(numbered), _in_columns(numbered)) if layout]
-    return max(layouts, key=_merit, default=None)
+    across, down = _in_rows(numbered), _in_columns(numbered)
+    if across and down and _is_row_of_values(across, down):
+        return down
+    return max(filter(None, (across, down)), key=_merit, default=None)
+
+
+def _is_row_of_values(across: Layout, down: Layout) -> bool:
+    """Under the names of a few spectra, their first values may pass for wavelengths."""
+    is_under_names = not any(is_number(row[0]) or is_missing(row[0]) for row in down.rows)
+    return (
+        is_under_names
+        and not (across.bands.style or across.bands.unit)
+        and len(down.bands.axis) > len(across.bands.axis)
+        and (down.bands.could_be_wavelengths or is_number(across.header[0]))
+    )
 
 
 def side_by_side(numbered: Numbered) -> list[Numbered]:
@@ -75,6 +90,36 @@ def are_row_numbers(cells: Column) -> bool:
     """Whole numbers that differ, and start too low for nm. Rows may have been sorted or dropped."""
     numbers = {int(cell) for cell in cells if cell.strip().isdecimal()}
     return len(numbers) == len(cells) > 0 and min(numbers) < NANOMETRES[0]
+
+
+def with_row_names(numbered: Numbered) -> Numbered:
+    """R writes no title over its row names, so that the header is one cell short. Add one."""
+    width = len(numbered[-1][1]) if numbered else 0
+    for at, (line, row) in enumerate(numbered[:-1][:MOST_ROWS_ABOVE]):
+        # A spreadsheet fills the header up.
+        header = row[:-1] if len(row) == width and _names_axis(row[0]) and not row[-1] else row
+        body = [cells for _, cells in numbered[at + 1 :]] if len(header) == width - 1 > 1 else []
+        if body and all(len(cells) == width for cells in body):
+            if _are_row_names(header[0], body):
+                return [*numbered[:at], (line, ["", *header]), *numbered[at + 1 :]]
+            break
+    return numbered
+
+
+def _are_row_names(title: str, body: Cells) -> bool:
+    """Whether the first title belongs to the second column. Else the last title is missing."""
+    first, second, last = ([row[at].strip() for row in body] for at in (0, 1, -1))
+    if len(set(first)) < len(first) or not any(last) or not any(map(is_number, body[0])):
+        return False
+    if _names_axis(title):
+        bands = find_bands(list(dict.fromkeys(second)))
+        return are_row_numbers(first) and bool(bands and bands.is_ordered)
+    are_measured = any(is_number(cell) and not cell.isdecimal() for cell in second)
+    return bool(title) and not (are_measured and _ID_TITLE.fullmatch(title))
+
+
+def _names_axis(title: str) -> bool:
+    return is_axis_title(title) or plain_words(title) in _OTHER_AXIS_TITLES
 
 
 def uneven_line(line: int, row: Column, header: Column, file: SpectraFile) -> InputError:
@@ -133,7 +178,7 @@ def _in_columns(numbered: Numbered) -> Layout | None:
     titled = [at for at, column in enumerate(columns) if any(map(is_axis_title, column[:2]))]
     found = {
         at: replace(bands, unit=bands.unit or unit_in(columns[at][: bands.positions[0]]))
-        for at in dict.fromkeys([*titled[:3], 0])
+        for at in dict.fromkeys([*titled[:3], *_after_row_numbers(columns), 0])
         if (bands := find_bands(columns[at])) and 2 * len(bands.axis) > len(columns[at])
         if bands.is_ordered or (at in titled and len(set(bands.axis)) == len(bands.axis))
     }
@@ -142,27 +187,52 @@ def _in_columns(numbered: Numbered) -> Layout | None:
     # A column of band or row numbers may stand beside the wavelengths.
     first = min(found, key=lambda at: found[at].indirectness)
     header, bands = list(columns[first]), found[first]
-    numbering = [str(number) for number in range(len(header) + 1)]
+
+    def is_numbering(at: int) -> bool:
+        cells = columns[at][bands.positions[0] :]
+        counts = [[str(n) for n in range(start, start + len(bands.axis))] for start in (0, 1)]
+        return list(cells) in counts or (at < first and are_row_numbers(cells))
+
     spectra = {
         at + 1: column
         for at, column in enumerate(columns)
-        if at not in found and column != columns[first]
-        if list(column[bands.positions[0] :])
-        not in (numbering[n : n + len(bands.axis)] for n in (0, 1))
+        if at not in found and column != columns[first] and not is_numbering(at)
     }
     # The line just above the numbers is the table's own header.
     start = numbered[max(0, bands.positions[0] - 1)][0]
     return Layout(header, list(spectra.values()), list(spectra), bands, "column", start)
 
 
+def _after_row_numbers(columns: Cells) -> list[int]:
+    """The column after those that count the rows, if it holds wavelengths and not a spectrum.
+
+    A soil's spectrum rises steadily too, so the title, the steps or the size must agree.
+    """
+    is_whole = (all(map(str.isdecimal, filter(is_number, column))) for column in columns)
+    for at, follows_numbers in zip(range(1, min(3, len(columns) - 1)), is_whole):
+        if not follows_numbers:
+            break
+        bands = find_bands(columns[at])
+        if not (bands and bands.could_be_wavelengths):
+            continue
+        start, steps = bands.positions[0], np.diff(bands.axis)
+        before, after = columns[at - 1], find_bands(columns[at + 1][start:], keep_all=True)
+        if not are_row_numbers(before[start:]) and any(before[:start]):
+            break
+        is_even = np.isclose(steps, np.median(steps), rtol=0.02).mean() > 0.8
+        if (
+            any(map(_names_axis, columns[at][:start]))
+            or (is_even and len(steps) >= _FEWEST_EVEN_STEPS)
+            or (after and bands.axis.min() > max(NANOMETRES[0], 2 * after.axis.max()))
+        ):
+            return [at]
+    return []
+
+
 def long_layout(numbered: Numbered, file: SpectraFile) -> Layout | None:
     """For a row for each sample and wavelength, as R and databases write; else None."""
     for at, (start, header) in enumerate(numbered[:MOST_ROWS_ABOVE]):
-        titled = [
-            column
-            for column, title in enumerate(header)
-            if is_axis_title(title) or plain_words(title) in _OTHER_AXIS_TITLES
-        ]
+        titled = [column for column, title in enumerate(header) if _names_axis(title)]
         if titled and len(header) > 1:
             body = [
                 (line, row)

@@ -14,6 +14,8 @@ from .raw import NotSpectra, RawSpectra, SpectraFile
 from .text import key_values, number_rows
 
 _USGS_TITLE = re.compile(r"\S+ +Record= *\d+: *(.*)")
+# The versions up to 6 say in their prose where the title and the numbers are.
+_USGS_CONTENTS = re.compile(r"(?ims)^line +(\d+) +title.*?^line +(\d+) +to end")
 _USGS_INSTRUMENTS = ("ASD", "BECK", "NIC", "AVIRIS")
 _ECOSTRESS_ATTRIBUTES = (
     "type",
@@ -67,6 +69,20 @@ def _usgs_wavelengths(file: SpectraFile, title: str, count: int) -> tuple[Path, 
             count=count,
         )
     )
+
+
+def is_older_usgs(file: SpectraFile) -> bool:
+    return "USGS" in file.head and bool(_USGS_CONTENTS.search(file.head))
+
+
+def read_older_usgs(file: SpectraFile) -> list[RawSpectra]:
+    """Columns of wavelength, reflectance and deviation. Stars stand for a deleted number."""
+    title, start = map(int, _USGS_CONTENTS.findall(file.text)[0])
+    lines = re.sub(r"\*+", " -1.23e34 ", file.text).lstrip().split("\n")
+    rows = number_rows(lines[start - 1 :])
+    axis, values = rows[rows[:, 0] > 0, :2].T
+    name = " ".join(file.text.lstrip().split("\n")[title - 1].split())
+    return [RawSpectra([name], axis, values, "um", 1, trusted=True)]
 
 
 def is_ecostress(file: SpectraFile) -> bool:

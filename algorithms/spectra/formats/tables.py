@@ -13,7 +13,7 @@ from ...files.limits import MAX_LIBRARY_BYTES
 from ...translation import tr
 from ..library import check_size
 from .cells import read_cells
-from .headers import parse_band
+from .headers import is_axis_title, parse_band
 from .layouts import MOST_ROWS_ABOVE
 from .notes import read_preamble
 from .raw import NotSpectra, RawSpectra, SpectraFile, UnknownBinary
@@ -22,6 +22,10 @@ from .text import is_number
 _DELIMITERS = ("\t", ";", "|", ",")
 # An ASD export of repeated `wavelength, value` pairs.
 _PAIRS = re.compile(r"(\d+\.\d+, *-?[\d.]+(?:[eE][+-]?\d+)?\t+){1,}\d+\.\d+, *\S+\s*")
+# Where spaces part the cells: a quoted text, or a word with its unit, or `standard deviation`.
+_CELL = re.compile(
+    r'(?i)"([^"]*)"|((?:st(?:andar)?d\.? (?=dev|err))?\S+(?: [(\[][^)\]]*[)\]](?!\S))?)'
+)
 _STRINGS = "xl/sharedStrings.xml"
 
 
@@ -41,11 +45,32 @@ def read_text_table(file: SpectraFile) -> list[RawSpectra]:
     # Taken from the file's own lines, since comments count and a sentence may hold a delimiter.
     preamble = read_preamble(filter(_is_prose, file.lines[:MOST_ROWS_ABOVE]))
     if delimiter is None:
-        return read_cells([line.split() for line in lines], file, preamble)
+        return read_cells(_parted_by_spaces(lines), file, preamble)
     cells = list(
         csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
     )
     return read_cells(cells, file, preamble)
+
+
+def _parted_by_spaces(lines: list[str]) -> list[list[str]]:
+    """Prose above the table would fall into words too, so it is left out."""
+    rows = [[quoted or plain for quoted, plain in _CELL.findall(line)] for line in lines]
+    width = next((len(row) for row in reversed(rows) if any(map(is_number, row))), 0)
+    is_table = (len(row) >= width - 1 and 2 * sum(map(is_number, row)) > width for row in rows)
+    start = next((at for at, found in enumerate(is_table) if found), MOST_ROWS_ABOVE)
+    has_header = False
+    for at in reversed(range(start if start < MOST_ROWS_ABOVE else 0)):
+        if len(spaced := re.split(r"\s{2,}", lines[at].strip())) == width != len(rows[at]):
+            rows[at] = spaced
+        row = rows[at]
+        lacks_first = len(row) == width - 1 and at == start - 1
+        if len(row) == width or lacks_first or any(map(is_axis_title, row[:1])):
+            has_header = True
+        elif has_header and row:
+            return [[]] * (at + 1) + rows[at + 1 :]
+        else:
+            rows[at] = []
+    return rows
 
 
 def _is_prose(line: str) -> bool:
@@ -67,7 +92,7 @@ def _delimiter(lines: list[str]) -> str | None:
         ]
         spaced = delimiter == "," and all(re.search(r"\d +\d+,\d", line) for line in lines[-1:])
         if 2 * len(numeric) >= len(rows) > 0 and not (
-            spaced and re.fullmatch(r"[\d\s,-]+", lines[-1])
+            spaced and re.fullmatch(r'[\d\s,"-]+', lines[-1])
         ):
             return delimiter
     return None
