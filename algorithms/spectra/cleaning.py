@@ -9,12 +9,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..translation import tr
+from .digest import digest
 from .library import Library
 from .preparation import within_range
 from .resampling import gaps
@@ -42,7 +44,11 @@ def cleaned(
     for low, high in _ranges(settings.cut):
         parts = _without_range(parts, low, high, feedback)
     if settings.smoothing:
-        parts = [_smoothed(part, settings.smoothing, feedback) for part in feedback.each(parts)]
+        with digest(feedback) as about:
+            parts = [
+                _smoothed(part, settings.smoothing, about(Path(part.title)))
+                for part in feedback.each(parts)
+            ]
     return parts
 
 

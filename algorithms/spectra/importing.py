@@ -19,6 +19,7 @@ from ..labels.legend import class_name
 from ..translation import tr
 from ..units import typical_high
 from .cleaning import cleaned
+from .digest import digest
 from .library import Library, mean_spectrum, merge
 from .preparation import warn_if_not_reflectance
 from .reading import read_parts
@@ -115,7 +116,11 @@ def _divided_by_white(
     feedback.info(
         tr("Each spectrum was divided by the white reference in {title}.", title=white.title)
     )
-    return [_divided(part, mean, panel_reflectance, feedback) for part in feedback.each(targets)]
+    with digest(feedback) as about:
+        return [
+            _divided(part, mean, panel_reflectance, about(Path(part.title)))
+            for part in feedback.each(targets)
+        ]
 
 
 def _divided(part: Library, white: Library, factor: float, feedback: Feedback) -> Library:

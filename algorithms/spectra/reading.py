@@ -11,6 +11,7 @@ from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike
 from ..translation import tr
+from .digest import digest
 from .formats import enmapbox, envi, instruments, published, tables
 from .formats.conversion import to_library
 from .formats.raw import READ_FAULTS, NotSpectra, SpectraFile, UnknownBinary
@@ -65,13 +66,14 @@ def read_parts(
 
     With `takes_counts`, counts and radiance pass as they are, for a white reference to divide.
     """
-
-    def read(path: Path) -> list[Library]:
-        return _read_file(path, feedback, divisor, takes_counts)
-
     parts = []
-    for path in map(Path, paths):
-        parts += _read_folder(path, read, feedback) if os.path.isdir(path) else read(path)
+    with digest(feedback) as about:
+
+        def read(path: Path) -> list[Library]:
+            return _read_file(path, about(path), divisor, takes_counts)
+
+        for path in map(Path, paths):
+            parts += _read_folder(path, read, about) if os.path.isdir(path) else read(path)
     if count := sum(int(part.auxiliary.sum()) for part in parts):
         feedback.warn(
             tr(
@@ -103,7 +105,7 @@ def _read_file(
 
 
 def _read_folder(
-    top: Path, read: Callable[[Path], list[Library]], feedback: Feedback
+    top: Path, read: Callable[[Path], list[Library]], about: Callable[[Path], Feedback]
 ) -> list[Library]:
     files = sorted(
         path
@@ -114,7 +116,7 @@ def _read_folder(
     parts: dict[tuple[str, int], Library] = {}
     faults: dict[Path, InputError] = {}
     for done, path in enumerate(files):
-        feedback.progress(done / len(files))
+        about(top).progress(done / len(files))
         try:
             # ENVI's header and its data file both lead to the same library.
             parts.update({(part.files[0], n): part for n, part in enumerate(read(path))})
@@ -122,10 +124,17 @@ def _read_folder(
             faults[path] = error
     used = {file for part in parts.values() for file in part.files}
     skipped = {path: error for path, error in faults.items() if str(path) not in used}
+    stems = {Path(file).with_suffix("") for file in used}
     for path, fault in skipped.items():
+        # `a.raw` is the twin of `a.sed` or `a.raw.txt`, but ASD's `a.001` is another scan.
+        if path in stems or (path.with_suffix("") in stems and not path.suffix[1:].isdecimal()):
+            about(path).info(
+                tr("{path} was skipped, as another file of its name was read.", path=path.name)
+            )
+            continue
         may_be_spectra = isinstance(fault, UnknownBinary) and path.suffix.lower() not in _DOCUMENTS
         is_harmless = isinstance(fault, NotSpectra) and not may_be_spectra
-        tell = feedback.info if is_harmless else feedback.warn
+        tell = about(path).info if is_harmless else about(path).warn
         tell(tr("A file was skipped. {cause}", cause=fault))
     if not parts:
         causes = listed(skipped.values(), 2) or tr("The folder is empty.")

@@ -6,6 +6,7 @@ from osgeo import gdal, ogr
 from support import warned
 
 from silvascope.algorithms.errors import InputError
+from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.spectra.importing import import_spectra
 from silvascope.algorithms.spectra.reading import read_library
 
@@ -444,3 +445,30 @@ ABOVE_DEVIATIONS = {
 def test_prose_and_deviations_in_a_table_parted_by_spaces(read, above):
     library = read(above + lines(zip(AXIS / 1000, LEAVES[0], LEAVES[1] / 9), "  "), LEAVES[0])
     assert (library.names, library.attributes) == ((ABOVE_DEVIATIONS[above],), {})
+
+
+BINARY = bytes(range(256))
+DAY = {
+    "binary twins": ({"{}.raw": BINARY}, 0),
+    "twins of a longer name": ({"{}.asd": BINARY, "{}.asd.txt": columns("x,a", WHITE / 1e5)}, 0),
+    "twins with counts": ({"{}.dat": columns("nm,counts", WHITE)}, 0),
+    "unknown files": ({"other {}.raw": BINARY}, 1),
+    "numbered endings": ({"{}.001": columns("nm,a", LEAVES[0]), "{}.002": BINARY}, 1),
+    "percentages": ({"more/{}.csv": columns("nm,a", 100 * LEAVES[0])}, 1),
+    "lists": ({"more/{}.csv": columns("nm,a,{} fwhm", *LEAVES)}, 1),
+}
+
+
+@pytest.mark.parametrize("kind", DAY)
+def test_a_folder_gets_one_line_for_each_kind_of_message(tmp_path, kind):
+    others, warnings = DAY[kind]
+    (tmp_path / "more").mkdir()
+    for scan in ("oak", "ash", "fir_1", "fir_2", "elm (2)", "yew", "lime"):
+        for name, content in {"{}.txt": columns("x,a", LEAVES[0]), **others}.items():
+            data = content if content is BINARY else content.format(scan).encode()
+            (tmp_path / name.format(scan)).write_bytes(data)
+    log = []
+    feedback = Feedback(on_info=log.append, on_warning=log.append)
+    read_library(tmp_path, feedback)
+    assert len(log) <= 4
+    assert ["6 more of the files" in line for line in feedback.warnings] == [True] * warnings
