@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,9 @@ from .writing import library_files, write_library
 
 # What nine in ten ratios stay below, if both scans are in one unit.
 _POSSIBLE, _DARK = (0.002, 2.0), 0.02
+# A panel is judged where neither the detector's ends nor the air's water add noise. The light may
+# have changed since the reference was taken.
+_CLEAR_NM, _WHITE, _FLAT, _CLEARLY_DARKER = (400, 1330), (0.8, 1.3), 0.04, 0.65
 REPEATS_ATTRIBUTE = "repeats"
 
 _CONDITION = re.compile(r"([^=!<>]+?)\s*(!=|<>|==?)(.*)")
@@ -82,8 +86,18 @@ def import_spectra(
                 sensor=sensor,
             )
         )
+    white_level = preparation.panel_reflectance if white_reference else 1
     if preparation.average_by:
-        library = _averaged(library, preparation.average_by, feedback)
+        library = _averaged(library, preparation.average_by, white_level, feedback)
+    if (panels := _panel_scans(library, white_level)).any():
+        feedback.warn(
+            tr(
+                "These spectra look like scans of the white panel: {names}. If they are, leave "
+                "them out with KEEP, as in name!={name}.",
+                names=listed(library.rows(panels).names),
+                name=library.names[panels.argmax()],
+            )
+        )
     warn_if_not_reflectance(library, feedback)
     if len({part.axis.tobytes() for part in parts}) > 1:
         feedback.warn(
@@ -183,7 +197,20 @@ def _kept(parts: Sequence[Library], conditions: str, feedback: Feedback) -> list
     return [part.rows(mask) for part, mask in zip(parts, masks) if mask.any()]
 
 
-def _averaged(library: Library, attributes: str, feedback: Feedback) -> Library:
+def _panel_scans(library: Library, white_level: float) -> np.ndarray:
+    """Which spectra are flat and white, among others that are clearly darker."""
+    low, high = _CLEAR_NM
+    clear = (library.axis >= low) & (library.axis <= high) & library.has_wavelengths
+    values = library.values[:, clear if clear.sum() > 3 else slice(None)].T / white_level
+    level = mean_spectrum(values)
+    # Snow and pale sand vary about the limits, so none of their repeats may pass for a panel.
+    is_darker = (level < _CLEARLY_DARKER) & ~library.auxiliary
+    is_flat = mean_spectrum(np.abs(values - level)) < _FLAT
+    is_white = (level > _WHITE[0]) & (level < _WHITE[1]) & ~library.auxiliary
+    return np.asarray(is_white & is_flat & is_darker.any())
+
+
+def _averaged(library: Library, attributes: str, white_level: float, feedback: Feedback) -> Library:
     """A mean for each sample, with the attributes on which its repeats agree.
 
     A spectrum that has no value in one of the `attributes` stays as it is.
@@ -204,6 +231,19 @@ def _averaged(library: Library, attributes: str, feedback: Feedback) -> Library:
                 attributes=attributes,
             )
         )
+    left_out = []
+    for rows in groups.values():
+        panels = _panel_scans(library.rows(np.array(rows)), white_level)
+        left_out += [library.names[row] for row in compress(rows, panels)]
+        rows[:] = list(compress(rows, ~panels))
+    if left_out:
+        feedback.warn(
+            tr(
+                "These spectra look like scans of the white panel, and were left out of the "
+                "averages: {names}.",
+                names=listed(left_out),
+            )
+        )
     names = [
         library.names[key] if isinstance(key, int) else " ".join(keys[rows[0]])
         for key, rows in groups.items()
@@ -217,7 +257,7 @@ def _averaged(library: Library, attributes: str, feedback: Feedback) -> Library:
     feedback.info(
         tr(
             "{spectra:,} spectra were averaged into {samples:,} samples.",
-            spectra=len(library),
+            spectra=len(library) - len(left_out),
             samples=len(groups),
         )
     )

@@ -129,3 +129,26 @@ def test_a_value_that_no_spectrum_has_is_told(prepare, feedback):
 def test_refusals(prepare, settings, message):
     with pytest.raises(InputError, match=message):
         prepare(**settings)
+
+
+WHITE = np.ones(len(AXIS))
+PANELS = {
+    "plain": 0.995 * WHITE,
+    "in changing light": 0.85 + AXIS / 30_000,
+    "with noise at a water band": np.where(abs(AXIS - 1400) < 50, 1 + np.sin(AXIS), 1.05),
+    "with a gap": np.where(abs(AXIS - 1000) < 50, np.nan, 1),
+}
+
+
+@pytest.mark.parametrize("panel", PANELS)
+@pytest.mark.parametrize("average_by", ["", "stem", "kind"])
+def test_a_scan_of_the_panel_is_named_and_not_averaged(prepare, feedback, panel, average_by):
+    library = prepare([PANELS[panel], *VALUES[1:]], average_by=average_by)
+    np.testing.assert_allclose(library.values[0], VALUES[1] if average_by else PANELS[panel])
+    assert ["oak00001" in line for line in feedback.warnings if "panel" in line] == [True]
+
+
+def test_repeats_that_are_all_white_stay(prepare, feedback):
+    library = prepare([0.95 * WHITE, 0.75 * WHITE], average_by="stem")
+    np.testing.assert_allclose(library.values, [0.85 * WHITE])
+    assert not warned(feedback, "panel")
