@@ -100,8 +100,8 @@ def declared_beside_axis(text: str) -> Declared:
 
 def is_axis_title(cell: str) -> bool:
     """True of `Wavelength (nm)`, and false of `Wave_400` and `Band width`."""
-    cell = _folded(cell)
-    if not _AXIS_WORD.match(cell):
+    # Nearly all cells of a table are plain numbers, and are passed over quickly.
+    if not cell.strip("0123456789.,-") or not _AXIS_WORD.match(cell := _folded(cell)):
         return False
     return not re.search(r"(?i)\d{3}|\d[.,]\d|(band|channel|wave)\W*_?\d|width|fwhm", cell)
 

@@ -119,7 +119,7 @@ def _are_row_names(title: str, body: Cells) -> bool:
 
 
 def _names_axis(title: str) -> bool:
-    return is_axis_title(title) or plain_words(title) in _OTHER_AXIS_TITLES
+    return is_axis_title(title) or title.strip(" #_*:.").casefold() in _OTHER_AXIS_TITLES
 
 
 def uneven_line(line: int, row: Column, header: Column, file: SpectraFile) -> InputError:
