@@ -360,6 +360,11 @@ def test_the_corner_cell_speaks_for_the_table(read, feedback, corner, in_columns
     assert warned(feedback, "holds absorbance")
 
 
+@pytest.mark.parametrize("title", [*CORNERS[::3], "NIR absorbance spectra of needles"])
+def test_a_title_speaks_for_the_table(read, title):
+    read(f"{title}\n{in_rows(AXIS, 'name', ABSORBED)}")
+
+
 @pytest.mark.parametrize(
     ("titles", "cells"),
     [("Absorbance", "1 2"), ("Absorbance", "a a"), ("id,Absorbance", "a, b,")],
@@ -397,6 +402,8 @@ ROW_NUMBERS = {
     "later rows": down(",position,a,b", range(201, 207), AXIS, *LEAVES),
     "band numbers": down("band,centre,a,b", ROWS, AXIS, *LEAVES),
     "write.table": '"wavelength" "a" "b"\n' + lines(zip(QUOTED, AXIS, *LEAVES), " "),
+    "row names": down("wl,a,b", [f"V{number}" for number in ROWS], AXIS, *LEAVES),
+    "numbers over wavelengths": lines([["name", *ROWS]]) + in_rows(AXIS, ""),
     "short header": down("position,a,b", ROWS, AXIS, *LEAVES),
     "short header filled up": down("wavelength,a,b,", ROWS, AXIS, *LEAVES),
     "decimal commas": '"wl" "a" "b"\n' + lines(zip(QUOTED, AXIS, *LEAVES), " ").replace(".", ","),

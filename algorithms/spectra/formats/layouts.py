@@ -113,7 +113,8 @@ def _are_row_names(title: str, body: Cells) -> bool:
         return False
     if _names_axis(title):
         bands = find_bands(list(dict.fromkeys(second)))
-        return are_row_numbers(first) and bool(bands and bands.is_ordered)
+        are_names = are_row_numbers(first) or not any(map(is_number, first))
+        return are_names and bool(bands and bands.is_ordered)
     are_measured = any(is_number(cell) and not cell.isdecimal() for cell in second)
     return bool(title) and not (are_measured and _ID_TITLE.fullmatch(title))
 
@@ -159,6 +160,10 @@ def _in_rows(numbered: Numbered) -> Layout | None:
             ):
                 return None
             lines, rows = zip(*numbered[at + 1 :])
+            below = _wavelengths(*rows[:2]) if bands.are_numbers and len(rows) > 1 else None
+            if below and below.positions == bands.positions:
+                below = replace(below, unit=below.unit or unit_in(rows[0][: below.positions[0]]))
+                return Layout(row, rows[1:], lines[1:], below, "line", start)
             return Layout(row, rows, lines, bands, "line", start)
     return None
 
@@ -204,29 +209,35 @@ def _in_columns(numbered: Numbered) -> Layout | None:
 
 
 def _after_row_numbers(columns: Cells) -> list[int]:
-    """The column after those that count the rows, if it holds wavelengths and not a spectrum.
-
-    A soil's spectrum rises steadily too, so the title, the steps or the size must agree.
-    """
-    is_whole = (all(map(str.isdecimal, filter(is_number, column))) for column in columns)
-    for at, follows_numbers in zip(range(1, min(3, len(columns) - 1)), is_whole):
-        if not follows_numbers:
+    """The column after those that count the rows, if it holds wavelengths."""
+    for at in range(1, min(3, len(columns) - 1)):
+        before = columns[at - 1]
+        if not all(map(str.isdecimal, filter(is_number, before))):
             break
-        bands = find_bands(columns[at])
-        if not (bands and bands.could_be_wavelengths):
-            continue
-        start, steps = bands.positions[0], np.diff(bands.axis)
-        before, after = columns[at - 1], find_bands(columns[at + 1][start:], keep_all=True)
-        if not are_row_numbers(before[start:]) and any(before[:start]):
-            break
-        is_even = np.isclose(steps, np.median(steps), rtol=0.02).mean() > 0.8
-        if (
-            any(map(_names_axis, columns[at][:start]))
-            or (is_even and len(steps) >= _FEWEST_EVEN_STEPS)
-            or (after and bands.axis.min() > max(NANOMETRES[0], 2 * after.axis.max()))
-        ):
-            return [at]
+        if bands := _wavelengths(columns[at], columns[at + 1]):
+            start = bands.positions[0]
+            is_count = are_row_numbers(before[start:]) or not any(before[:start])
+            return [at] if is_count else []
     return []
+
+
+def _wavelengths(cells: Column, following: Column) -> Bands | None:
+    """For the row or column next to mere numbers, where the first spectrum could be too.
+
+    A soil's spectrum rises steadily, so the title, the steps or the size must agree.
+    """
+    bands = find_bands(cells)
+    if not (bands and bands.could_be_wavelengths):
+        return None
+    start, steps = bands.positions[0], np.diff(bands.axis)
+    values = find_bands(following[start:], keep_all=True)
+    is_even = np.isclose(steps, np.median(steps), rtol=0.02).mean() > 0.8
+    agrees = (
+        any(map(_names_axis, cells[:start]))
+        or (is_even and len(steps) >= _FEWEST_EVEN_STEPS)
+        or (values and bands.axis.min() > max(NANOMETRES[0], 2 * values.axis.max()))
+    )
+    return bands if agrees else None
 
 
 def long_layout(numbered: Numbered, file: SpectraFile) -> Layout | None:

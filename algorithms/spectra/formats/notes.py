@@ -43,6 +43,8 @@ _NUMERIC_TIME = re.compile(
 )
 _JAVA_TIME = re.compile(r"\w{3} (\w{3}) (\d\d?) (\d\d:\d\d:\d\d) \S+ (\d{4})")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+# A title of the whole table, and not a row of headings.
+_ABSORBANCE_TITLE = re.compile(r"(?i)((nir|ft-?n?ir) )?absorbance (spectr|data|values|of |\(a)")
 _AXIS_KEY = re.compile(r"x[ _-]?(axis|(axis )?units?)|wavelength units?")
 _QUANTITY_KEY = re.compile(
     r"y[ _-]?(axis )?(units?|mode)|(measurement|processing)( mode| type)?|quantity|data type|units?"
@@ -160,6 +162,9 @@ def read_preamble(lines: Iterable[str]) -> Preamble:
     statements = [after("Spectrum file is").partition(" data")[0]]
     statements += [value for key, value in header.items() if _QUANTITY_KEY.fullmatch(key)]
     statements += filter(is_only_a_quantity, lines)
+    if "refl" not in text.casefold():
+        titles = (line.rpartition(":")[2].strip() for line in lines)
+        statements += (title for title in titles if _ABSORBANCE_TITLE.match(title))
     declared = declared_by(*statements)
     if header.get("reference spectrum present", "").casefold().startswith("no"):
         declared = declared.or_else(Declared(COUNTS))

@@ -24,7 +24,7 @@ _DELIMITERS = ("\t", ";", "|", ",")
 _PAIRS = re.compile(r"(\d+\.\d+, *-?[\d.]+(?:[eE][+-]?\d+)?\t+){1,}\d+\.\d+, *\S+\s*")
 # Where spaces part the cells: a quoted text, or a word with its unit, or `standard deviation`.
 _CELL = re.compile(
-    r'(?i)"([^"]*)"|((?:st(?:andar)?d\.? (?=dev|err))?\S+(?: [(\[][^)\]]*[)\]](?!\S))?)'
+    r'(?i)"([^"]*)"|((?:st(?:andar)?d\.? (?=dev|err))?\w\S*(?: [(\[][^)\]]*[)\]](?!\S))?|\S+)'
 )
 _STRINGS = "xl/sharedStrings.xml"
 
