@@ -13,7 +13,7 @@ from measuring import Row, quiet
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
 from silvascope.algorithms.indices.application import apply_indices
 from silvascope.algorithms.indices.band_finding import BandFinder, MissingBand
-from silvascope.algorithms.indices.catalogue import Catalogue
+from silvascope.algorithms.indices.catalogue import IndexCatalogue
 from silvascope.algorithms.indices.formula import evaluate, parse_formula
 from silvascope.algorithms.indices.learning import learn_indices
 from silvascope.algorithms.indices.settings import METHODS, LearningSettings
@@ -27,7 +27,7 @@ from silvascope.algorithms.spectra.reading import read_library
 
 def best_single_index(library: Library, field: str) -> str:
     """Each index is cut into classes by a discriminant; the best is picked with hindsight."""
-    classes, known = library.classes(field)[1], Catalogue()
+    classes, known = library.classes(field)[1], IndexCatalogue()
     bands = {at: Band(wavelength=nm) for at, nm in enumerate(library.axis)}
     finder = BandFinder("library", bands, list(bands), {}, known.constants, quiet())
     values, scores = {f"#{at}": column for at, column in enumerate(library.values.T)}, {}

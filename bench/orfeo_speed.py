@@ -23,7 +23,7 @@ from silvascope.algorithms.accuracy.assessment import assess_accuracy
 from silvascope.algorithms.labels.legend import Legend
 from silvascope.algorithms.learning.svm import from_solver
 from silvascope.algorithms.raster.dataset import open_raster
-from silvascope.algorithms.species.classifier import Classifier, Recipe
+from silvascope.algorithms.species.classifier import Classifier, PixelRecipe
 from silvascope.algorithms.species.features import Projection
 from silvascope.algorithms.species.model import save_model
 from silvascope.algorithms.species.settings import TrainingSettings
@@ -92,7 +92,7 @@ def against_svm(folder: Path) -> Iterator[Row]:
     _write_libsvm(solver, theirs)
     stored = STORED * np.eye(len(centre), dtype=np.float32)
     classifier = Classifier(
-        Recipe(False, "standard", gamma, solver.C),
+        PixelRecipe(False, "standard", gamma, solver.C),
         Projection((centre / STORED).astype(np.float32), stored),
         from_solver(solver, solver.support_vectors_ - centre, gamma),
     )

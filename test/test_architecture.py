@@ -1,5 +1,6 @@
 import ast
 import configparser
+import pkgutil
 import subprocess
 import sys
 import zipfile
@@ -36,6 +37,13 @@ def test_common_parts_import_no_job():
     assert len(common) > 20
     used = {name[1] for path in common for name in imports(path) if name[0] == "algorithms"}
     assert not used & JOBS
+
+
+def test_benchmarks_and_scripts_import_names_that_exist():
+    for path in [*ROOT.glob("bench/*.py"), *ROOT.glob("scripts/**/*.py")]:
+        for name in imports(path):
+            if name[:2] == ("silvascope", "algorithms"):
+                pkgutil.resolve_name(".".join(name))
 
 
 def test_every_method_package_is_installed_by_pip():
