@@ -29,6 +29,8 @@ _NAMES_BY_MODULE = {
     "accuracy.reporting": "Assessment",
     "accuracy.design": "SampleSettings",
     "sample.creation": "create_sample",
+    "description.describing": "describe_image",
+    "description.reporting": "ImageDescription",
     "composite.building": "build_composite",
     "download.scenes": "Download SceneOutcome download_scenes",
     "download.settings": "Connection DownloadSettings",

@@ -21,6 +21,7 @@ class Feedback:
     on_warning: Callable[[str], None] = logging.getLogger("silvascope").warning
     is_cancelled: Callable[[], bool] = lambda: False
     warnings: list[str] = field(default_factory=list)
+    told: set[str] = field(default_factory=set)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         """A cluster's worker gets a plain one, as the callbacks belong to this process."""
@@ -28,6 +29,12 @@ class Feedback:
 
     def info(self, message: str) -> None:
         self.on_info(message)
+
+    def tell_once(self, message: str) -> None:
+        """For a line that each of many files would repeat."""
+        if message not in self.told:
+            self.told.add(message)
+            self.on_info(message)
 
     def warn(self, message: str) -> None:
         """Log a warning, and keep it for the report."""

@@ -12,10 +12,10 @@ from measuring import Row, quiet
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
 from silvascope.algorithms.indices.application import apply_indices
-from silvascope.algorithms.indices.band_finding import BandFinder, MissingBand
 from silvascope.algorithms.indices.catalogue import IndexCatalogue
 from silvascope.algorithms.indices.formula import evaluate, parse_formula
 from silvascope.algorithms.indices.learning import learn_indices
+from silvascope.algorithms.indices.meanings import Meanings, MissingBand
 from silvascope.algorithms.indices.settings import METHODS, LearningSettings
 from silvascope.algorithms.learning.discriminant import held_out_classes
 from silvascope.algorithms.raster.bands import Band
@@ -29,11 +29,11 @@ def best_single_index(library: Library, field: str) -> str:
     """Each index is cut into classes by a discriminant; the best is picked with hindsight."""
     classes, known = library.classes(field)[1], IndexCatalogue()
     bands = {at: Band(wavelength=nm) for at, nm in enumerate(library.axis)}
-    finder = BandFinder("library", bands, list(bands), {}, known.constants, quiet())
+    meanings = Meanings("library", bands, list(bands), {}, known.constants, quiet())
     values, scores = {f"#{at}": column for at, column in enumerate(library.values.T)}, {}
     for index in known.indices:
         with suppress(MissingBand), np.errstate(all="ignore"):
-            column = evaluate(finder.resolve(parse_formula(index.formula), index.name)[0], values)
+            column = evaluate(meanings.resolve(parse_formula(index.formula), index.name)[0], values)
             found = held_out_classes(
                 np.nan_to_num(column)[:, None], classes, library_folds(library, classes, 5, 0)
             )

@@ -23,8 +23,7 @@ from silvascope.algorithms.accuracy.assessment import assess_accuracy
 from silvascope.algorithms.labels.legend import Legend
 from silvascope.algorithms.learning.svm import from_solver
 from silvascope.algorithms.raster.dataset import open_raster
-from silvascope.algorithms.species.classifier import Classifier, PixelRecipe
-from silvascope.algorithms.species.features import Projection
+from silvascope.algorithms.species.classifier import Classifier, PixelRecipe, Projection
 from silvascope.algorithms.species.model import save_model
 from silvascope.algorithms.species.settings import TrainingSettings
 from silvascope.algorithms.species.training import train_classifier

@@ -6,7 +6,6 @@ import datetime
 import math
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -19,13 +18,15 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
+    QgsRasterDataProvider,
+    QgsRasterRange,
     QgsVectorLayer,
 )
 
 from ..algorithms import translation
 from ..algorithms.errors import InputError, check_choice
 from ..algorithms.feedback import Feedback
-from ..algorithms.files.titles import set_title
+from ..algorithms.raster.dataset import RasterLayer
 from ..algorithms.raster.extent import Extent
 from ..algorithms.running.threads import Execution
 from ..algorithms.vectors.encodings import AttributeTable, with_readable_text
@@ -33,15 +34,14 @@ from ..algorithms.vectors.features import Features
 from .class_fields import refuse_ids
 from .compatibility import plain_value
 from .naming import (
+    Results,
     file_title,
     is_named_by_file,
-    is_temporary,
     layer_file,
     layer_title,
     result_title,
 )
-from .parameters import is_container
-from .recent_files import remember
+from .parameters import is_container, is_scenes
 from .styling import Style, StyledOutput
 from .text import tr
 from .vector_styles import label_colours
@@ -193,6 +193,19 @@ class Arguments:
         crs = _wkt(self._as("ExtentCrs", name))
         return Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), crs)
 
+    def crs(self, name: str) -> str:
+        """As WKT; empty if none is given."""
+        crs, given = self._as("Crs", name), self._given(name)
+        if isinstance(given, str) and given and not crs.isValid():
+            raise InputError(
+                tr(
+                    '{parameter} cannot be "{value}". Write it as in EPSG:32633.',
+                    parameter=self._called(name),
+                    value=given,
+                )
+            )
+        return _wkt(crs) if crs.isValid() else ""
+
     def execution(self) -> Execution:
         address = self.text("SCHEDULER")
         return Execution(scheduler="" if address == "threads" else address)
@@ -200,12 +213,15 @@ class Arguments:
     def file(self, name: str) -> str:
         return str(self._as("File", name))
 
-    def raster(self, name: str) -> str:
+    def raster(self, name: str) -> RasterLayer:
         if is_container(given := self._given(name)):
-            return str(given)
+            return RasterLayer(str(given))
         return raster_path(self._as("RasterLayer", name) or self._refuse(name))
 
-    def rasters(self, name: str) -> list[str]:
+    def raster_or_scenes(self, name: str) -> RasterLayer | str:
+        return str(given) if is_scenes(given := self._given(name)) else self.raster(name)
+
+    def rasters(self, name: str) -> list[RasterLayer]:
         return [raster_path(layer) for layer in self._as("LayerList", name)]
 
     def features(self, name: str, field: str = "") -> Features:
@@ -248,7 +264,7 @@ class Arguments:
     def optional_features(self, name: str) -> Features | None:
         return self.features(name) if self.is_set(name) else None
 
-    def features_or_raster(self, name: str) -> Features | str | None:
+    def features_or_raster(self, name: str) -> Features | RasterLayer | None:
         if not self.is_set(name):
             return None
         layer = self._as("Layer", name) or self._refuse(name)
@@ -258,14 +274,13 @@ class Arguments:
         """A file or folder to write; empty if the user skipped it."""
         path = str(self._as("FileOutput", name)) if self._is_wanted(name) else ""
         if path:
-            title = self._name_result(name, path)
-            remember(path, title if is_temporary(path) else Path(path).name)
+            self._name_result(name, path, is_layer=False)
         return self._record(name, path)
 
     def layer_output(self, name: str, style: Style) -> str:
         path = str(self._as("OutputLayer", name)) if self._is_wanted(name) else ""
         if path:
-            title = self._name_result(name, path)
+            title = self._name_result(name, path, is_layer=True)
             self.styled.append(StyledOutput(path, title, style, is_main=name == "OUTPUT"))
         return self._record(name, path)
 
@@ -275,7 +290,7 @@ class Arguments:
             self._parameters = {**self._parameters, name: QgsProcessing.TEMPORARY_OUTPUT}
         return self.layer_output(name, style or (lambda layer: None))
 
-    def _name_result(self, name: str, path: str) -> str:
+    def _name_result(self, name: str, path: str, is_layer: bool) -> str:
         kind = self._algorithm.parameterDefinition(name).description()
         if name == "REPORT":
             kind = self._algorithm.displayName()
@@ -283,7 +298,7 @@ class Arguments:
             # A chain has its own words for its results, which its model file holds in English.
             kind = translation.tr(self._context.layerToLoadOnCompletionDetails(path).name) or kind
         title = result_title(path, self._source_title(), kind)
-        set_title(path, title if is_temporary(path) else "")
+        Results.of_provider().remember(path, title, is_layer)
         return title
 
     def _source_title(self) -> str:
@@ -328,7 +343,8 @@ class Arguments:
         )
 
 
-def raster_path(layer: QgsMapLayer) -> str:
+def raster_path(layer: QgsMapLayer) -> RasterLayer:
+    """The layer's file, with its name and what the user has set in its properties."""
     if layer.providerType() != "gdal":
         raise InputError(
             tr(
@@ -336,12 +352,38 @@ def raster_path(layer: QgsMapLayer) -> str:
                 layer=layer.name(),
             )
         )
-    path = str(layer.source())
-    if not is_named_by_file(layer):
-        set_title(path, layer.name())
-    elif not is_temporary(path):
-        set_title(path, "")
-    return path
+    path, source = str(layer.source()), layer.dataProvider()
+    bands = range(1, layer.bandCount() + 1)
+    # From a project that names a CRS by its code alone, QGIS 3.22 keeps only that code.
+    crs = (
+        layer.crs() if layer.crs().isValid() else QgsCoordinateReferenceSystem(layer.crs().authid())
+    )
+    return RasterLayer(
+        path,
+        title=Results.of_provider().title_of(path) if is_named_by_file(layer) else layer.name(),
+        crs=_wkt(crs) if crs.isValid() and crs != source.crs() else "",
+        nodata=tuple(
+            tuple(_stored_span(source, n, each) for each in source.userNoDataValues(n))
+            for n in bands
+        ),
+        ignored_tags=tuple(
+            n
+            for n in bands
+            if source.sourceHasNoDataValue(n) and not source.useSourceNoDataValue(n)
+        ),
+    )
+
+
+def _stored_span(
+    source: QgsRasterDataProvider, band: int, shown: QgsRasterRange
+) -> tuple[float, float]:
+    """QGIS compares a user's nodata with the values as it shows them, after scale and offset."""
+    low = -math.inf if math.isnan(shown.min()) else shown.min()
+    high = math.inf if math.isnan(shown.max()) else shown.max()
+    scale, offset = source.bandScale(band) or 1, source.bandOffset(band)
+    if (scale, offset) != (1, 0):
+        low, high = sorted(round((end - offset) / scale, 4) for end in (low, high))
+    return low, high
 
 
 def _has_default_encoding(layer: QgsMapLayer | None) -> bool:

@@ -50,13 +50,27 @@ def is_container(value: object) -> bool:
     return is_file or value.startswith(("NETCDF:", "HDF5:"))
 
 
+def is_scenes(value: object) -> bool:
+    return isinstance(value, str) and (os.path.isdir(value) or value.lower().endswith(".zip"))
+
+
 class _Raster(QgsProcessingParameterRasterLayer):
     def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
         return is_container(value) or bool(super().checkValueIsAcceptable(value, context))
 
 
+class _RasterOrScenes(_Raster):
+    def checkValueIsAcceptable(self, value: object, context: object = None) -> bool:
+        return is_scenes(value) or super().checkValueIsAcceptable(value, context)
+
+
 def raster(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
     return described(_Raster(name, label, optional=optional), help_text)
+
+
+def raster_or_scenes(name: str, label: str, help_text: str) -> Parameter:
+    """A script may also give it a folder or a ZIP of scenes."""
+    return described(_RasterOrScenes(name, label, optional=True), help_text)
 
 
 def rasters(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:

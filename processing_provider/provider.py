@@ -14,6 +14,7 @@ from ..algorithms.version import VERSION
 from .base import Algorithm, plugin_icon
 from .chains.base import Chain
 from .compatibility import format_and_extension
+from .naming import Results
 
 
 def _declared_in_groups() -> tuple[type[Algorithm], ...]:
@@ -39,6 +40,10 @@ CHAINS = tuple(each for each in _DECLARED if issubclass(each, Chain))
 
 
 class SilvascopeProvider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        self.results = Results()
+
     def id(self) -> str:
         return "silvascope"
 

@@ -18,9 +18,9 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..algorithms.crowns.classes import BACKGROUND
+from ..algorithms.imagery.finding import picture_bands
 from ..algorithms.indices.settings import THEME_TAG
 from ..algorithms.labels.class_raster import open_classes
-from ..algorithms.raster.bands import summer_date
 from ..algorithms.raster.dataset import open_raster
 from .text import tr
 
@@ -34,7 +34,6 @@ _RAMPS_BY_THEME = {
     "water": ("#8c510a", "#d8b365", "#f5f5f5", "#67a9cf", "#053061"),
     "soil": ("#ffffe5", "#fee391", "#fe9929", "#cc4c02", "#662506"),
 }
-_TRUE_COLOUR = {"B04": "red", "B03": "green", "B02": "blue"}
 _TINT = 0.3
 _DARKEST_WHITE = 0.12
 _STRETCH_SAMPLE = 250_000
@@ -58,21 +57,16 @@ def classes(layer: QgsRasterLayer) -> None:
 
 
 def composite(layer: QgsRasterLayer) -> None:
-    """True colour on the date nearest to midsummer, or that date's first bands."""
-    bands = open_raster(layer.source()).bands
-    date = summer_date(bands)
-    numbers = {band.name: number for number, band in enumerate(bands, 1) if band.date == date}
-    shown = [numbers.get(code, numbers.get(colour)) for code, colour in _TRUE_COLOUR.items()]
-    if None in shown:
-        shown = [*reversed(numbers.values())] * 3
-    renderer = QgsMultiBandColorRenderer(layer.dataProvider(), *shown[:3])
+    """True colour on the date nearest to midsummer, if it has those bands."""
+    shown = [at + 1 for at in picture_bands(open_raster(layer.source()).bands)]
+    renderer = QgsMultiBandColorRenderer(layer.dataProvider(), *shown)
     setters = (
         renderer.setRedContrastEnhancement,
         renderer.setGreenContrastEnhancement,
         renderer.setBlueContrastEnhancement,
     )
     # One range for all three keeps the colours true. Forest is dark, so bright fields may clip.
-    ranges = [_bulk_range(layer, number or 1) for number in shown[:3]]
+    ranges = [_bulk_range(layer, number) for number in shown]
     brightest = min(max(high for _, high in ranges), 8 * max(low for low, _ in ranges))
     brightest = max(brightest, _DARKEST_WHITE)
     for number, set_contrast in zip(shown, setters):
@@ -84,6 +78,13 @@ def composite(layer: QgsRasterLayer) -> None:
         contrast.setMaximumValue(brightest)
         set_contrast(contrast)
     layer.setRenderer(renderer)
+
+
+def looks(layer: QgsRasterLayer) -> None:
+    """On the date that the composite shows, only the filled pixels are marked."""
+    number = picture_bands(open_raster(layer.source()).bands)[0] + 1
+    marked = QgsPalettedRasterRenderer.Class(0, QColor("#cc3399"), tr("Filled from other dates"))
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), number, [marked]))
 
 
 def unfamiliar(layer: QgsRasterLayer) -> None:

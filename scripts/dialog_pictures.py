@@ -50,6 +50,7 @@ _OWN: dict[str, dict[str, Any]] = {
     "clusterspectra": _NEEDLES,
     "comparerecipes": _NEEDLES,
     "damagesummary": _CROWNS,
+    "describeimage": {"INPUT": "hyperspectral"},
     "downloadscenes": _SEASON,
     "importspectra": {"INPUT": "field_spectra.csv"},
     "labelspectra": {"LIBRARY": "needles", "TRAINING": "labelled.csv", "CLASS_FIELD": "health"},

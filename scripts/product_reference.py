@@ -36,12 +36,12 @@ def tables() -> str:
         (s.title, ", ".join(f"{b.name} {b.wavelength:g}" for b in s.bands), s.source)
         for s in dict.fromkeys(product.sensor for product in PRODUCTS)
     ]
-    masks = [(name, mask.meaning) for name, mask in MASKS.items()]
+    masks = [(name, mask.cloud or "–", mask.snow or "–") for name, mask in MASKS.items()]
     return "\n".join(
         [
             _table(("PRODUCT", "Product", "A typical name", "Whole numbers", "Mask"), products),
             _table(("Sensor", "Bands and their centres (nm)", "Source"), sensors),
-            _table(("Mask, by preference", "Cloud or shadow"), masks),
+            _table(("Mask, by preference", "Cloud or shadow", "Snow"), masks),
         ]
     )
 

@@ -22,6 +22,7 @@ from silvascope.algorithms.crowns.training.training import train_crown_model
 from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.health.clustering import cluster_spectra
 from silvascope.algorithms.health.comparison import compare_recipes
+from silvascope.algorithms.imagery.sensors import SENTINEL2
 from silvascope.algorithms.indices.application import apply_indices
 from silvascope.algorithms.indices.images import compute_indices
 from silvascope.algorithms.indices.labelling import label_spectra
@@ -33,7 +34,6 @@ from silvascope.algorithms.matching.mapping import match_library
 from silvascope.algorithms.matching.settings import MatchSettings
 from silvascope.algorithms.matching.unmixing.mapping import unmix
 from silvascope.algorithms.matching.unmixing.settings import UnmixSettings
-from silvascope.algorithms.raster.bands import SENTINEL2
 from silvascope.algorithms.sample.creation import create_sample
 from silvascope.algorithms.species.mapping import classify
 from silvascope.algorithms.species.ranking import rank_bands

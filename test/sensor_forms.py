@@ -133,6 +133,33 @@ FORMS = {
     "Landsat 8, four bands": Form(DATED, OLI[1:5], numbered("SR_B{}", range(2, 6)), LANDSAT),
     "Landsat 8, scaled": Form(DATED, OLI, numbered("SR_B{}", range(1, 8)), fraction),
     "Landsat 8 x 10000": Form(DATED, OLI, numbered("SR_B{}", range(1, 8))),
+    "Landsat, scale only": Form(
+        DATED, OLI, numbered("SR_B{}", range(1, 8)), lambda v: fraction(v + 0.2)
+    ),
+    "Landsat / 10000": Form(
+        DATED, OLI, numbered("SR_B{}", range(1, 8)), lambda v: fraction(LANDSAT(v) / 10000)
+    ),
+    "Landsat, scaled with its fill": Form(
+        DATED, OLI, numbered("SR_B{}", range(1, 8)), fraction, first=-0.2
+    ),
+    "Landsat, Collection 1": Form(
+        "LC08_L1TP_195025_20200601_20200608_01_T1_sr.tif", OLI, numbered("sr_band{}", range(1, 8))
+    ),
+    "Landsat, by position": Form(DATED, OLI[1:], numbered("b{}", range(1, 7))),
+    "Sentinel-2, by position": Form(DATED, [MSI[b] for b in TEN], numbered("b{}", range(1, 11))),
+    "Sentinel-2, unnamed": sentinel2(
+        "S2_T31TCJ_20230708.tif", pattern="", store=whole(10000, 1000)
+    ),
+    "offset beside an index": sentinel2(DATED, store=whole(10000, 1000), extra={"GNDVI": 70}),
+    "textures": sentinel2(DATED, store=fraction, extra={"B8_contrast": 5000, "B8_var": 9000}),
+    "MODIS": Form(
+        "MOD09A1.061_doy2020153.tif", [645, 858, 469, 555], numbered("sur_refl_b0{}", range(1, 5))
+    ),
+    "wavelengths that are not Sentinel-2's": camera(
+        names=numbered("B0{}", range(1, 6)),
+        store=whole(32768),
+        options={"band_tags": [{"wavelength": centre} for centre in CAMERA]},
+    ),
     "Landsat 9, unnamed": Form("LC09_L2SP_199030_20200601_stack.tif", OLI, (), LANDSAT, first=0),
     "Landsat, by colour": Form(DATED, OLI[1:5], ["blue", "green", "red", "nir"], LANDSAT),
     "Landsat 5": Form("forest_19990601.tif", TM, numbered("SR_B{}", [1, 2, 3, 4, 5, 7]), LANDSAT),

@@ -4,6 +4,7 @@ import pkgutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 
 import pytest
 from build_zip import build_zip
@@ -12,7 +13,7 @@ from checkout import ROOT
 from silvascope.algorithms.version import VERSION
 
 JOBS = {"download", "composite", "species", "inventory", "matching", "indices", "health", "crowns"}
-JOBS |= {"sample", "released"}
+JOBS |= {"description", "sample", "released"}
 SOURCES = sorted(ROOT.glob("algorithms/**/*.py"))
 
 
@@ -37,6 +38,12 @@ def test_common_parts_import_no_job():
     assert len(common) > 20
     used = {name[1] for path in common for name in imports(path) if name[0] == "algorithms"}
     assert not used & JOBS
+
+
+def test_no_two_classes_have_one_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in SOURCES)
+    names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_benchmarks_and_scripts_import_names_that_exist():

@@ -14,7 +14,7 @@ from qgis.core import (
 from qgis.gui import QgsMapCanvas, QgsVertexMarker
 from qgis.PyQt.QtGui import QColor
 
-from ..algorithms.matching.probe import Reading
+from ..algorithms.matching.probe import PixelReading
 from ..algorithms.report.plots import Lines
 from ..processing_provider.text import tr
 
@@ -26,7 +26,7 @@ _REFERENCE_GREYS = ("#222222", "#888888", "#c4c4c4")
 @dataclass(frozen=True)
 class _Pixel:
     number: int
-    reading: Reading
+    reading: PixelReading
     place: QgsPointXY
     crs: QgsCoordinateReferenceSystem
     marks: tuple[QgsVertexMarker, ...]
@@ -46,7 +46,9 @@ class PickedPixels:
     def __len__(self) -> int:
         return len(self._pixels)
 
-    def add(self, reading: Reading, place: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> None:
+    def add(
+        self, reading: PixelReading, place: QgsPointXY, crs: QgsCoordinateReferenceSystem
+    ) -> None:
         number = self._pixels[-1].number + 1 if self._pixels else 1
         marks = self._mark("white", width=6), self._mark(_colour(number), width=3)
         self._pixels.append(_Pixel(number, reading, place, crs, marks))
@@ -111,5 +113,5 @@ def _colour(number: int) -> str:
     return _COLOURS[(number - 1) % len(_COLOURS)]
 
 
-def _is_seasonal(reading: Reading) -> bool:
+def _is_seasonal(reading: PixelReading) -> bool:
     return bool(reading.lines[0].x.dtype.kind == "M")

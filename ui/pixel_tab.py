@@ -15,7 +15,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QLabel, QPushButton, QVBoxLayout, Q
 
 from ..algorithms.errors import InputError
 from ..algorithms.feedback import Feedback
-from ..algorithms.matching.probe import Probe, Reading
+from ..algorithms.matching.probe import PixelReading, Probe
 from ..algorithms.spectra.library import Library
 from ..algorithms.spectra.reporting import class_lines
 from ..algorithms.spectra.writing import append_spectrum
@@ -37,7 +37,7 @@ class PixelTab(QWidget):
         super().__init__()
         self.background = background
         self.saved_as = ""
-        self.reading: Reading | None = None
+        self.reading: PixelReading | None = None
         self._library: Library | None = None
         self._field = ""
         self._axis_label = ""
@@ -109,14 +109,14 @@ class PixelTab(QWidget):
             crs = self._canvas.mapSettings().destinationCrs()
             self.background.run(work, partial(self._take, place=QgsPointXY(point), crs=crs))
 
-    def _reader(self, point: QgsPointXY) -> Callable[[Feedback], tuple[Probe, Reading]]:
+    def _reader(self, point: QgsPointXY) -> Callable[[Feedback], tuple[Probe, PixelReading]]:
         if (layer := self.image.currentLayer()) is None:
             raise InputError(tr("Add an image to the project first."))
         path, library, field, last = raster_path(layer), self._library, self._field, self._probe
         place = self._canvas.mapSettings().mapToLayerCoordinates(layer, point)
         x, y = place.x(), place.y()
 
-        def read(feedback: Feedback) -> tuple[Probe, Reading]:
+        def read(feedback: Feedback) -> tuple[Probe, PixelReading]:
             same = last and last.path == path
             probe = last if last and same else Probe.open(path, library, field, feedback)
             return probe, probe.read(x, y, feedback)
@@ -124,14 +124,17 @@ class PixelTab(QWidget):
         return read
 
     def _take(
-        self, found: tuple[Probe, Reading], place: QgsPointXY, crs: QgsCoordinateReferenceSystem
+        self,
+        found: tuple[Probe, PixelReading],
+        place: QgsPointXY,
+        crs: QgsCoordinateReferenceSystem,
     ) -> None:
         self._probe, reading = found
         self.held.add(reading, place, crs)
         self._axis_label = reading.axis_label
         self._show(reading)
 
-    def _show(self, reading: Reading | None) -> None:
+    def _show(self, reading: PixelReading | None) -> None:
         self.reading = reading
         self.add.setEnabled(reading is not None)
         self.forget.setEnabled(bool(self.held))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..processing_provider.recent_files import recent_files
+from ..processing_provider.naming import Results
 
 
 class ReportNames:
@@ -21,7 +21,7 @@ class ReportNames:
 
     def _rename_newest(self) -> None:
         newest = self._results.getResults()[-1]
-        title = recent_files().get(newest.filename, newest.name)
+        title = Results.of_provider().recent_files().get(newest.filename, newest.name)
         if title != newest.name:
             newest.name = title
             # The viewer has drawn its list already.

@@ -1,1 +1,1 @@
-"""Confusion matrices, grouped folds and area estimates."""
+"""Confusion matrices, sample designs and area estimates."""

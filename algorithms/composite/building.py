@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -12,22 +11,21 @@ from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.limits import MAX_BANDS
 from ..files.outputs import PathLike, staged
-from ..imagery.instruments import Sensor
-from ..imagery.radiometry import unit_sentence
+from ..imagery.discovery import SceneRecord
+from ..imagery.sensors import MSI, SensorBand
+from ..imagery.series import Series, date_of, nothing_usable, open_series, places_of, tell_readings
+from ..imagery.settings import PAPER_BANDS
 from ..raster.writing import check_geotiff_names
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
-from .bands import choose_bands, find_band, in_common_names
-from .dates import DateWriter
-from .discovery import Discovery, find_scenes
-from .joining import Joiner
-from .layout import choose_grid
-from .medians import Looks, MedianWriter
 from .periods import Period, PeriodRecord, periods_between
 from .reporting import Composite, composite_report, finding
-from .scene import Scene, SceneRecord
 from .selection import Verdict, judge_scenes
 from .settings import CompositeSettings
+from .writing import DateWriter, Joiner, Looks, MedianWriter
+
+# They see the air more than the ground.
+_ATMOSPHERIC = ("coastal", "cirrus", "nir09")
 
 
 def build_composite(
@@ -36,56 +34,69 @@ def build_composite(
     settings: CompositeSettings | None = None,
     *,
     report: PathLike | None = None,
+    looks: PathLike | None = None,
     feedback: Feedback | None = None,
     execution: Execution = AUTOMATIC,
 ) -> Composite:
-    """Stack the scenes found in `sources`, which are folders, ZIPs or raster files."""
-    settings, feedback = settings or CompositeSettings(), feedback or Feedback()
-    check_geotiff_names(output)
-    paths = [
-        os.fspath(p) for p in ([sources] if isinstance(sources, (str, os.PathLike)) else sources)
-    ]
-    found = find_scenes(paths, settings, feedback.part(0, 0.03))
-    records = list(found.unusable)
-    scenes = _in_season(found, paths, settings, records, feedback)
-    sensor, scenes = in_common_names(scenes, feedback)
-    bands = choose_bands(scenes, sensor, settings.bands, feedback)
-    for_ndvi = _ndvi_bands(bands, scenes, sensor) if settings.ndvi else ()
-    needed = tuple(dict.fromkeys((*bands, *for_ndvi)))
-    scenes = _complete(scenes, needed, records, feedback)
-    grid = choose_grid(scenes, needed, settings)
-    simulated = any(layer.raster.simulated for scene in scenes for layer in scene.layers)
+    """Stack the scenes found in `sources`, which are folders, ZIPs or raster files.
 
-    inputs = [*paths, *(file for scene in found.scenes for file in scene.files)]
-    with staged([output, report], inputs) as staging:
-        verdicts = judge_scenes(
-            scenes, needed, grid, settings, feedback.part(0.03, 0.12), execution
-        )
+    `output` is a GeoTIFF of reflectance x 10000. `looks` is one with a band for each date: the
+    number of clear looks behind each pixel, which is 0 where the pixel was filled.
+
+    Raises InputError if no scene can be used.
+    """
+    settings, feedback = settings or CompositeSettings(), feedback or Feedback()
+    check_geotiff_names(output, looks)
+    given = [sources] if isinstance(sources, (str, os.PathLike)) else list(sources)
+    paths = [os.fspath(source) for source in given]
+    series = open_series(given, settings.image, feedback.part(0, 0.03))
+    inputs = [*paths, *(file for scene in series.scenes for file in scene.files)]
+    series = series.between(settings.start, settings.end)
+    bands = _choose_bands(series, settings.bands, feedback)
+    for_ndvi = _ndvi_bands(bands, series) if settings.ndvi else ()
+    needed = tuple(dict.fromkeys((*bands, *for_ndvi)))
+    series = series.having(needed, feedback)
+    grid = series.common_grid(needed, settings.extent, settings.resolution)
+    simulated = any(scene.simulated for scene in series.scenes)
+
+    with staged([output, report, looks], inputs) as staging:
+        method = {"nearest": "near"}.get(settings.resampling, settings.resampling)
+        series = series.on_grid(grid, feedback.part(0.03, 0.12), execution, method)
+        verdicts = judge_scenes(series, settings, feedback)
         writer = DateWriter(grid, needed, settings, staging, execution)
-        files, looks, verdicts = _write_parts(writer, verdicts, sensor, feedback.part(0.12, 0.6))
-        records += [verdict.record for verdict in verdicts]
+        files, counts, verdicts = _write_parts(
+            writer, verdicts, series, bool(looks), feedback.part(0.12, 0.6)
+        )
+        records = [*series.dropped, *(verdict.record for verdict in verdicts)]
         records.sort(key=lambda record: (record.date or datetime.date.max, record.name))
-        readings = _log(records, verdicts, feedback)
+        _log(records, settings, feedback)
+        readings = tell_readings([each.scene for each in verdicts if each.record.used], feedback)
         if not any(files.values()):
-            raise _nothing_usable(records)
+            raise nothing_usable(records)
         joiner = Joiner(
             grid=grid,
-            bands=tuple(band for name in bands for band in sensor.bands if band.name == name),
+            bands=bands,
             ndvi_from=(needed.index(for_ndvi[0]), needed.index(for_ndvi[1])) if for_ndvi else None,
             fill_gaps=settings.fill_gaps,
+            of_medians=settings.period != "date",
             simulated=simulated,
             execution=execution,
         )
-        filled, pixels = joiner.write(files, staging.path(output), feedback.part(0.6, 0.98))
+        filled, pixels = joiner.write(
+            files,
+            staging.path(output),
+            staging.path(looks) if looks else None,
+            feedback.part(0.6, 0.98),
+        )
         result = Composite(
             grid=grid,
-            bands=bands,
+            bands=tuple(band.name for band in bands),
             filled=filled,
             scenes=tuple(records),
-            other_files=tuple(found.other_files),
+            other_files=tuple(series.skipped),
             simulated=simulated,
-            periods=_period_records(looks, pixels, settings, feedback),
-            skipped=found.other_files,
+            periods=_period_records(counts, pixels, settings, feedback),
+            skipped=series.skipped,
             readings=readings,
         )
         if report:
@@ -96,58 +107,87 @@ def build_composite(
     return result
 
 
-def _in_season(
-    found: Discovery,
-    paths: Sequence[str],
-    settings: CompositeSettings,
-    records: list[SceneRecord],
-    feedback: Feedback,
-) -> list[Scene]:
-    for record in found.unusable:
-        feedback.warn(tr("{scene} was dropped: {reason}", scene=record.name, reason=record.reason))
-    skipped = [f"{name} ({reason})" for name, reason in found.other_files.items()]
-    notes = [tr("These files were skipped: {files}.", files=listed(skipped, 20))] if skipped else []
-    if not found.scenes and not records:
-        fault = tr(
-            "No Sentinel-2 scene, or scene of another sensor, was found in {paths}.",
-            paths=listed(paths),
+def _choose_bands(
+    series: Series, wanted: Sequence[str], feedback: Feedback
+) -> tuple[SensorBand, ...]:
+    sensor, counts = series.sensor, series.band_counts
+    if (titles := list(dict.fromkeys(each.title for each in series.sensors)))[1:]:
+        feedback.warn(
+            tr(
+                "The scenes come from several sensors: {titles}. Their bands are matched by "
+                "colour and named as for {title}, but their wavelengths differ a little.",
+                titles=listed(titles),
+                title=sensor.title,
+            )
         )
-        advice = tr(
-            "Scenes are product folders or ZIPs, band files such as T31TCJ_20180429_B04.tif, "
-            "netCDF series, or multiband GeoTIFFs with their dates in their names."
-        )
-        raise InputError(" ".join([fault, *notes, advice]))
-    for note in notes:
-        feedback.info(note)
-    start, end = settings.start or datetime.date.min, settings.end or datetime.date.max
-    scenes = [scene for scene in found.scenes if start <= scene.date <= end]
-    for scene in found.scenes:
-        if scene not in scenes:
-            reason = tr("outside the season from START to END")
-            records.append(SceneRecord(scene.name, scene.date, reason, level=scene.level))
-    if not scenes:
-        raise _nothing_usable(records)
-    return scenes
+    choices = ",".join(band.name for band in counts)
+    if wanted:
+        found = {word: band for word in wanted if (band := series.find(word))}
+        if absent := [word for word in wanted if word not in found]:
+            raise InputError(
+                tr(
+                    "No scene has {absent}. Set BANDS to some of {choices}.",
+                    absent=listed(absent),
+                    choices=choices,
+                )
+            )
+        if renamed := [
+            f"{word} = {band.name}" for word, band in found.items() if word != band.name
+        ]:
+            feedback.info(
+                tr(
+                    "For {title}, the names in BANDS were taken as follows: {renamed}.",
+                    title=sensor.title,
+                    renamed=listed(renamed, 20),
+                )
+            )
+        return tuple(dict.fromkeys(found.values()))
+    common = [band for band, count in counts.items() if 2 * count >= max(counts.values())]
+    if series.sensors == [MSI]:
+        bands = [band for band in common if band.name in PAPER_BANDS] or common
+        names = [band.name for band in bands]
+        if lacking := ",".join(name for name in PAPER_BANDS if name not in names):
+            feedback.warn(
+                tr(
+                    "The scenes lack {lacking}, so the composite has {bands}. In BANDS, you can "
+                    "choose among {choices}.",
+                    lacking=lacking,
+                    bands=",".join(names),
+                    choices=choices,
+                )
+            )
+        return tuple(bands)
+    for other in series.sensors:
+        own = [scene for scene in series.scenes if scene.reading.product.sensor == other]
+        common = [band for band in common if any(places_of(s, band) for s in own)] or common
+    # Another sensor's one infrared band stands in for both of Sentinel-2's.
+    twice = "B08" if sensor is MSI and any(band.name == "B8A" for band in common) else ""
+    useful = [band for band in common if band.role not in _ATMOSPHERIC and band.name != twice]
+    return tuple(useful or common)
 
 
-def _ndvi_bands(bands: Sequence[str], scenes: Sequence[Scene], sensor: Sensor) -> tuple[str, ...]:
+def _ndvi_bands(bands: Sequence[SensorBand], series: Series) -> tuple[SensorBand, ...]:
     """Red and near infrared. Of Sentinel-2's two, the paper takes the narrow one."""
-    red = find_band("red", scenes, sensor)
-    infrared = "B8A" if "B8A" in bands else find_band("nir08", scenes, sensor)
+    red = series.find("red")
+    infrared = next((band for band in bands if band.name == "B8A"), None) or series.find("nir08")
     if red is None or infrared is None:
         raise InputError(tr("NDVI needs a red and a near infrared band, and the scenes lack one."))
     return red, infrared
 
 
 def _write_parts(
-    writer: DateWriter, verdicts: list[Verdict], sensor: Sensor, feedback: Feedback
+    writer: DateWriter,
+    verdicts: list[Verdict],
+    series: Series,
+    with_looks: bool,
+    feedback: Feedback,
 ) -> tuple[dict[datetime.date, str | None], dict[Period, Looks], list[Verdict]]:
     """A file for each date, or for each period that has scenes."""
     settings = writer.settings
     if settings.period == "date":
         files, verdicts = writer.write_all(verdicts, feedback)
         return dict(files), {}, verdicts
-    dates = [verdict.scene.date for verdict in verdicts]
+    dates = [date_of(verdict.scene) for verdict in verdicts]
     periods = periods_between(
         settings.start or min(dates), settings.end or max(dates), settings.period
     )
@@ -162,17 +202,12 @@ def _write_parts(
         )
     # Missed clouds show best in blue, which is read even if the composite leaves it out.
     used = [verdict.scene for verdict in verdicts if verdict.record.used]
-    role, visible = next(
-        (
-            (role, name)
-            for role in ("blue", "green", "red")
-            if (name := find_band(role, used, sensor)) and all(name in s.band_names for s in used)
-        ),
-        ("", ""),
-    )
-    bands = tuple(dict.fromkeys(filter(None, (*writer.bands, visible))))
-    position = bands.index(visible) if visible else None
-    medians = MedianWriter(replace(writer, bands=bands), position, role == "blue")
+    shown = filter(None, map(series.find, ("blue", "green", "red")))
+    visible = [band for band in shown if all(places_of(scene, band) for scene in used)][:1]
+    bands = tuple(dict.fromkeys((*writer.bands, *visible)))
+    position = bands.index(visible[0]) if visible else None
+    is_blue = any(band.role == "blue" for band in visible)
+    medians = MedianWriter(replace(writer, bands=bands), position, is_blue, with_looks)
     files, looks, verdicts = medians.write_all(periods, verdicts, feedback)
     return {period.date: files.get(period.date) for period in periods}, looks, verdicts
 
@@ -211,42 +246,8 @@ def _period_records(
     return records
 
 
-def _complete(
-    scenes: Sequence[Scene], bands: Sequence[str], records: list[SceneRecord], feedback: Feedback
-) -> list[Scene]:
-    complete = []
-    for scene in scenes:
-        if missing := [band for band in bands if band not in scene.band_names]:
-            reason = tr(
-                "it lacks {bands} (read as {sensor}); add the files, or change BANDS",
-                bands=",".join(missing),
-                sensor=scene.sensor.title,
-            )
-            records.append(SceneRecord(scene.name, scene.date, reason, level=scene.level))
-            feedback.warn(tr("{scene} was dropped: {reason}", scene=scene.name, reason=reason))
-        else:
-            complete.append(scene)
-    if not complete:
-        raise _nothing_usable(records)
-    return complete
-
-
-def _nothing_usable(records: Sequence[SceneRecord]) -> InputError:
-    clearest_first = sorted(records, key=lambda r: 2 if r.cloud is None else r.cloud)
-    causes = listed((f"{record.name} ({record.reason})" for record in clearest_first), 4)
-    cloudy = any(record.cloud and record.cloud < 1 for record in records)
-    remedy = (
-        tr("Raise MAX_CLOUD, or add clearer scenes.")
-        if cloudy
-        else tr("Correct that, or add scenes.")
-    )
-    return InputError(tr("No scene can be used: {causes}. {remedy}", causes=causes, remedy=remedy))
-
-
-def _log(
-    records: Sequence[SceneRecord], verdicts: Sequence[Verdict], feedback: Feedback
-) -> tuple[str, ...]:
-    """Tell how each scene fared, and return a line for each way in which scenes were read."""
+def _log(records: Sequence[SceneRecord], settings: CompositeSettings, feedback: Feedback) -> None:
+    """Tell how each scene fared."""
     for record in records:
         if record.used:
             feedback.info(
@@ -266,26 +267,17 @@ def _log(
                     reason=record.reason.rstrip("."),
                 )
             )
-    used = [verdict for verdict in verdicts if verdict.record.used]
-    ways = Counter((v.scene.product.title, unit_sentence(v.calibration.radiometry)) for v in used)
-    readings = tuple(
-        tr("Scenes read as {title}: {count}. {unit}", title=title, count=count, unit=unit)
-        for (title, unit), count in ways.items()
-    )
-    for reading in readings:
-        feedback.info(reading)
-    for verdict in used:
-        for doubt in (*verdict.scene.doubts, *verdict.calibration.radiometry.doubts):
-            feedback.warn(doubt)
-    if unmasked := [v.scene.name for v in used if not v.scene.mask_name]:
-        feedback.warn(
-            tr(
-                "These scenes have no cloud mask: {unmasked}. Their cloud share is an estimate "
-                "from brightness, and any cloud in them stays in the composite.",
-                unmasked=listed(unmasked, 3),
+    if snowy := [f"{r.date} ({r.snow:.1%})" for r in records if r.snow and r.snow >= 0.0005]:
+        message = (
+            tr("The masks show snow on these dates, and it was kept: {dates}.")
+            if settings.keep_snow
+            else tr(
+                "The masks show snow on these dates: {dates}. It was left out, as cloud is. Set "
+                "KEEP_SNOW to keep it."
             )
         )
-    levels = {verdict.scene.level for verdict in used}
+        feedback.info(message.format(dates=listed(snowy)))
+    levels = {record.level for record in records if record.used}
     if "L1C" in levels and levels - {"L1C", ""}:
         feedback.warn(
             tr(
@@ -293,4 +285,3 @@ def _log(
                 "level if values are to be compared between dates."
             )
         )
-    return readings

@@ -9,16 +9,16 @@ from dataclasses import dataclass, field
 
 from ..errors import listed
 from ..feedback import Feedback
+from ..imagery.discovery import SceneRecord
+from ..imagery.image import open_image
 from ..raster.area import metres_a_pixel
 from ..raster.crs import crs_name
-from ..raster.dataset import open_raster
 from ..raster.grid import Grid
 from ..report.maps import image_picture
 from ..report.page import DOUBTFUL, PLAIN, Formatted, Picture, Report, Section, Table, percent
 from ..report.plots import timeline_picture
 from ..translation import tr
 from .periods import PeriodRecord
-from .scene import SceneRecord
 from .settings import CompositeSettings
 
 _MOST_SKIPPED = 100
@@ -104,7 +104,7 @@ def composite_report(
     feedback: Feedback,
 ) -> Report:
     """`path` is the composite's file."""
-    picture = image_picture(open_raster(path)).explained(
+    picture = image_picture(open_image(path, with_unit=False)).explained(
         tr(
             "This is the date nearest to midsummer, in true colour if the composite has red, "
             "green and blue. Bright or dark patches may be clouds or shadows that the mask missed."
@@ -163,6 +163,7 @@ def _inputs(
         (tr("Buffer around clouds (m)"), f"{settings.cloud_buffer:g}"),
         (tr("Minimum coverage of a date (%)"), f"{settings.min_coverage:g}"),
         (tr("Fill gaps from other dates"), tr("yes") if settings.fill_gaps else tr("no")),
+        (tr("Keep snow"), tr("yes") if settings.keep_snow else tr("no")),
         (tr("Offset"), settings.offset),
         (tr("Resampling"), settings.resampling),
     ]
@@ -211,7 +212,7 @@ def _scenes(composite: Composite, settings: CompositeSettings) -> list[str | Tab
     scenes = [scene for scene in composite.scenes if _is_in_season(scene, settings)]
     series = {
         name: [
-            (s.date, 100 * s.cloud)
+            (s.date, 100 * (s.cloud + (0 if settings.keep_snow else s.snow or 0)))
             for s in scenes
             if s.date and s.cloud is not None and s.used == used
         ]
@@ -223,6 +224,7 @@ def _scenes(composite: Composite, settings: CompositeSettings) -> list[str | Tab
             scene.name,
             percent(scene.coverage),
             percent(scene.cloud),
+            percent(scene.snow),
             tr("no mask") if scene.mask == "none" else scene.mask or "–",
             Formatted("–" if scene.offset is None else f"{scene.offset:g}"),
             scene.offset_reason or "–",
@@ -236,6 +238,7 @@ def _scenes(composite: Composite, settings: CompositeSettings) -> list[str | Tab
         tr("Scene"),
         tr("Area covered"),
         tr("Cloud"),
+        tr("Snow"),
         tr("Mask"),
         tr("Offset"),
         tr("Source of the offset"),
@@ -251,7 +254,8 @@ def _scenes(composite: Composite, settings: CompositeSettings) -> list[str | Tab
         ),
         tr(
             "In the table, cloud is the share of a scene's data within the area that is cloud or "
-            "shadow. The offset is in reflectance x 10000, and was added to the values."
+            "shadow. Snow counts towards the same limit, unless it is kept. The offset is in "
+            "reflectance x 10000, and was added to the values."
         ),
         *composite.readings,
         Table(header, rows),

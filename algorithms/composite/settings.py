@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 import datetime
-import re
 from dataclasses import dataclass
 
 from ..errors import InputError, check_choice
-from ..imagery.instruments import MSI, ROLES
-from ..imagery.masks import MASKS
-from ..imagery.names import is_number, parse_name
-from ..imagery.settings import OFFSET_WORDS, PRODUCT_CHOICES, ImageSettings, parse_offset
-from ..raster.bands import SENTINEL2, sentinel2_name
+from ..imagery.sensors import ROLES, SENTINEL2
+from ..imagery.settings import PRODUCT_CHOICES, ImageSettings, parse_offset
 from ..raster.extent import Extent
 from ..translation import tr
 
-PAPER_BANDS = ("B02", "B03", "B04", "B05", "B06", "B07", "B08", "B8A")
 DEFAULT_MAX_CLOUD = 30.0
 MAX_CLOUD_BUFFER = 5000
-OFFSETS = OFFSET_WORDS
 PERIODS = ("date", "half-month", "month", "season", "whole")
 RESAMPLINGS = ("nearest", "bilinear", "cubic")
 
@@ -30,7 +24,8 @@ class CompositeSettings:
     Without `bands`, those of the paper's eight are used that most scenes have. Without
     `max_cloud`, the limit is DEFAULT_MAX_CLOUD, and if no date meets it the clearest is kept;
     a `period` other than `date` takes the clear pixels of every date. `cloud_buffer` is in metres.
-    `offset` is one of OFFSETS or a number, as text; it and the last three are as in ImageSettings.
+    `offset` is one of OFFSET_WORDS or a number, as text; it, `band_order`, `product`,
+    `wavelengths` and `scale` are as in ImageSettings. Snow is masked unless `keep_snow`.
     """
 
     bands: tuple[str, ...] = ()
@@ -50,6 +45,7 @@ class CompositeSettings:
     product: str = "auto"
     wavelengths: str = ""
     scale: float | None = None
+    keep_snow: bool = False
 
     def __post_init__(self) -> None:
         if self.start and self.end and self.start > self.end:
@@ -80,47 +76,10 @@ class CompositeSettings:
     @property
     def image(self) -> ImageSettings:
         offset = parse_offset(self.offset)
-        return ImageSettings(self.product, self.wavelengths, scale=self.scale, offset=offset)
-
-
-def parse_band_names(text: str) -> tuple[str, ...]:
-    """`B2, 8A, Red` as `B02,B8A,red`. Cloud masks may be named, and `-` skips a band of a stack."""
-    bands = []
-    for word in filter(None, re.split(r"[\s,;]+", re.sub(r"(?i)red edge", "rededge", text))):
-        name = "" if word == "-" else _band_name(word) or _band_name("B" + word)
-        if name is None:
-            known = ",".join((*SENTINEL2, *ROLES, *MASKS))
-            raise InputError(
-                tr(
-                    "{word!r} is not the name of a band. Choose among {known}.",
-                    word=word,
-                    known=known,
-                )
-            )
-        if name and name in bands:
-            raise InputError(
-                tr("{name} is listed twice in {text!r}. Name each band once.", name=name, text=text)
-            )
-        bands.append(name)
-    return tuple(bands)
-
-
-def parse_bands(text: str) -> tuple[str, ...]:
-    """As `parse_band_names`, with colours as Sentinel-2's codes: `red` is `B04`."""
-    return tuple(sentinel2_code(name) or name for name in parse_band_names(text))
-
-
-def sentinel2_code(word: str) -> str | None:
-    """The Sentinel-2 band or the mask that a word such as `B4`, `nir08` or `scl` names."""
-    name = _band_name(word)
-    band = MSI.band(name or "")
-    return band.name if band else name if name in MASKS else None
-
-
-def _band_name(text: str) -> str | None:
-    parsed = parse_name(text)
-    if parsed.prefix:
-        return None
-    if is_number(parsed.word):
-        return sentinel2_name(parsed.word)
-    return parsed.word if parsed.word in (*ROLES, *MASKS) else None
+        return ImageSettings(
+            self.product,
+            self.wavelengths,
+            scale=self.scale,
+            offset=offset,
+            band_order=self.band_order,
+        )

@@ -10,10 +10,10 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
+from ..imagery.image import open_image
 from ..labels.legend import Legend
 from ..learning.neighbours import neighbours_verdict
 from ..raster.blocks import BlockRunner
-from ..raster.dataset import open_raster
 from ..raster.grid import Window
 from ..report.figures import new_axes, picture_of, plot_label
 from ..report.page import Picture, Report, Section, Table
@@ -65,10 +65,11 @@ def explore_crowns(
     feedback = feedback or Feedback()
     metrics = require("sklearn.metrics")
     check_vector_names(output)
-    raster = open_raster(image)
+    opened = open_image(image, feedback=feedback, with_unit=False)
+    raster = opened.raster
     labels = place_labels(crowns, raster, feedback)
     with staged([report, output], [*raster.files, crowns.path]) as staging:
-        photo = open_photo(raster, feedback, execution)
+        photo = open_photo(opened, feedback, execution)
         counts = _histograms(
             photo, labels, len(crowns.geometries), feedback.part(0, 0.4), execution
         )

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..imagery.nodata import as_measurements
 from ..raster.area import metres_a_pixel
 from ..raster.blocks import BlockRunner
 from ..raster.dataset import Raster
@@ -22,7 +23,6 @@ from ..translation import tr
 
 UNKNOWN, LOW, ROOF = range(3)
 
-_FILL_VALUES = (-9999, -10000, -32767, -32768, -99999, 65535)
 _HIGHEST_GROUND_M, _TALLEST_TREE_M = 45, 130
 # Heights are judged on cells of about this size, which also forgives a shift against the photo.
 _CELL_M = 0.5
@@ -44,8 +44,7 @@ def open_heights(raster: Raster, grid: Grid, feedback: Feedback, execution: Exec
                 count=len(raster.bands),
             )
         )
-    # As categories, so that a height of 0 is not taken for nodata.
-    pixels = Pixels(raster, (0,), untagged_nodata=_FILL_VALUES, categorical=True)
+    pixels = Pixels(as_measurements(raster), (0,))
     step = math.ceil(max(grid.width, grid.height) / 256)
     coarse = grid.scaled(step, step)
     parts = BlockRunner.sized(coarse, 1, execution, largest=64).collect(

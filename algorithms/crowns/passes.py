@@ -117,4 +117,4 @@ class Passes:
                 np.copyto(found[position], 0, where=excluded)
 
     def _scratch_pixels(self, count: int) -> Pixels:
-        return Pixels(open_raster(self.scratch), tuple(range(count)), untagged_nodata=())
+        return Pixels(open_raster(self.scratch), tuple(range(count)))

@@ -10,14 +10,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..imagery.finding import colour_bands
+from ..imagery.image import Image, with_its_border
+from ..imagery.nodata import border_value, fill_values
 from ..raster.area import metres_a_pixel
-from ..raster.bands import Band, sentinel2_name
+from ..raster.bands import LIGHT
 from ..raster.blocks import BlockRunner
 from ..raster.dataset import Raster
 from ..raster.grid import Grid, Window
 from ..raster.open_files import OpenFiles
 from ..raster.pixels import Pixels
-from ..raster.reflectance import check_not_paletted
 from ..raster.regridding import Regridded
 from ..raster.sampling import sample_image
 from ..running.threads import Execution
@@ -27,7 +29,6 @@ from .light import light_tables
 from .margins import PixelsWithoutMargin, find_margin
 from .overview import read_overview
 
-_RGB_NAMES = (("red", "r", "B04"), ("green", "g", "B03"), ("blue", "b", "B02"))
 _FULL_SCALES = (1.5, 255, 1023, 4095, 16383, 65535)
 # A difference in pixel size that is too small to be worth the blur of resampling.
 _SAME_SIZE = 0.05
@@ -109,7 +110,7 @@ class Photo:
 
 
 def open_photo(
-    raster: Raster,
+    image: Image,
     feedback: Feedback,
     execution: Execution,
     model_size: float | None = None,
@@ -118,10 +119,11 @@ def open_photo(
     bands: Sequence[int] = (),
 ) -> Photo:
     """`count` bands at `model_size` metres a pixel. `pixel_size` overrules the georeference."""
-    check_not_paletted(raster)
-    chosen = _choose_bands(raster, count, bands, feedback)
-    unscaled = replace(raster, bands=tuple(Band(band.name) for band in raster.bands))
-    pixels = _to_eight_bits(Pixels(unscaled, chosen), feedback, execution)
+    chosen = _choose_bands(image, count, bands, feedback)
+    # For other borders `_without_margin` does better: it leaves the glare inside a photo.
+    is_filled = border_value(image.raster) in fill_values(LIGHT, image.raster.dtype)
+    raster = (with_its_border(image) if is_filled else image).raster
+    pixels = _to_eight_bits(Pixels(raster.unscaled(), chosen), feedback, execution)
     pixels, colours = _without_margin(pixels, feedback, execution)
     metres = (pixel_size, pixel_size) if pixel_size else metres_a_pixel(raster.grid)
     if metres is None and model_size:
@@ -179,13 +181,13 @@ def _without_margin(
             share=covered.mean(),
         )
     )
-    return PixelsWithoutMargin(**vars(pixels), margin=margin), colours
+    return PixelsWithoutMargin(pixels.raster, pixels.bands, margin=margin), colours
 
 
 def _choose_bands(
-    raster: Raster, count: int, given: Sequence[int], feedback: Feedback
+    image: Image, count: int, given: Sequence[int], feedback: Feedback
 ) -> tuple[int, ...]:
-    have = len(raster.bands)
+    raster, have = image.raster, len(image.bands)
     if given:
         if len(given) != count or not all(1 <= number <= have for number in given):
             raise InputError(
@@ -215,10 +217,10 @@ def _choose_bands(
                 have=have,
             )
         )
-    names = [sentinel2_name(band.name) or band.name.casefold() for band in raster.bands]
-    named = [next((at for at, name in enumerate(names) if name in own), -1) for own in _RGB_NAMES]
-    if count == 3 and min(named) >= 0:
-        return tuple(named)
+    if count == 3 and (colours := colour_bands(image.bands)):
+        for doubt in image.reading.doubts:
+            feedback.warn(doubt)
+        return colours
     if have > count:
         feedback.warn(
             tr(
@@ -246,4 +248,5 @@ def _to_eight_bits(pixels: Pixels, feedback: Feedback, execution: Execution) -> 
             full=full,
         )
     )
-    return replace(pixels, gain=255 / full)
+    bands = tuple(replace(band, scale=255 / full) for band in pixels.raster.bands)
+    return replace(pixels, raster=replace(pixels.raster, bands=bands))

@@ -9,9 +9,10 @@ from dataclasses import replace
 from ..errors import InputError
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
+from ..imagery.image import open_image
 from ..labels.class_raster import class_target
 from ..raster.dataset import open_raster, simulated_tags
-from ..raster.extent import Extent, within_extent
+from ..raster.extent import Extent
 from ..raster.pixels import Pixels
 from ..raster.regridding import Regridded
 from ..raster.writing import check_geotiff_names, layer_target
@@ -59,8 +60,9 @@ def segment_crowns(
     settings, feedback = settings or SegmentSettings(), feedback or Feedback()
     check_geotiff_names(output, probabilities)
     check_vector_names(crowns, summary)
-    whole, path = open_raster(image), os.fspath(model or STARTER_MODEL)
-    raster = within_extent(whole, extent)
+    whole = open_image(image, feedback=feedback, with_unit=False)
+    path = os.fspath(model or STARTER_MODEL)
+    raster = whole.within(extent).raster
     height_raster = open_raster(heights) if heights else None
     inputs = [*raster.files, path, stands.path if stands else ""]
     inputs += height_raster.files if height_raster else ()

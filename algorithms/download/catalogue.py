@@ -16,9 +16,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import unquote, urlencode, urljoin, urlsplit
 
-from ..composite.settings import sentinel2_code
 from ..errors import InputError, listed
 from ..feedback import Feedback
+from ..imagery.settings import sentinel2_code
 from ..translation import tr
 from .network import Network, Refused, Request, Signer, host_of
 from .settings import DownloadSettings, degree_box, part_within

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from osgeo import ogr
 
-from ..composite.settings import DEFAULT_MAX_CLOUD, PAPER_BANDS
+from ..composite.settings import DEFAULT_MAX_CLOUD
 from ..errors import InputError, check_choice
 from ..feedback import Feedback
 from ..files.gdal_errors import quiet_gdal
-from ..raster.bands import SENTINEL2
+from ..imagery.sensors import SENTINEL2
+from ..imagery.settings import PAPER_BANDS
 from ..raster.crs import epsg, transform_points
 from ..raster.extent import Extent
 from ..raster.grid import Grid, Window

@@ -1,1 +1,1 @@
-"""Staged outputs, the model container, vector output, size limits and GDAL's errors."""
+"""Staged outputs, the model container, size limits and GDAL's errors."""

@@ -17,6 +17,7 @@ PathLike = Union[str, "os.PathLike[str]"]
 
 WRITE_REMEDY = tr("Check that the disk has room and that no other program has the file open.")
 
+CORRECTION_ENDING = ".silvascope.json"
 # Left over from an earlier file of the same name, these would describe the wrong data.
 _SIDECARS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
 _WINDOWS_PATH_LIMIT = 260
@@ -123,7 +124,7 @@ class Staging:
 
 
 def _file_names(output: Path) -> list[str]:
-    names = [output.name + suffix for suffix in ("", *_SIDECARS)]
+    names = [output.name + suffix for suffix in ("", *_SIDECARS, CORRECTION_ENDING)]
     if output.suffix.lower() == ".shp":
         names += [output.stem + suffix for suffix in _SHAPEFILE_PARTS]
     return names

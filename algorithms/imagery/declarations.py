@@ -16,12 +16,18 @@ from osgeo import gdal
 
 from ..errors import InputError
 from ..files.limits import MAX_METADATA_BYTES
-from ..raster.bands import SENTINEL2
 from ..raster.dataset import reading
 from ..translation import tr
-from .instruments import MSI
 from .names import date_in, level_in
-from .products import Product
+from .products import (
+    LANDSAT_OFFSET,
+    LANDSAT_SCALE,
+    LEVEL_1_OFFSET,
+    LEVEL_1_SCALE,
+    TEN_THOUSANDTH,
+    Product,
+)
+from .sensors import MSI
 from .settings import SENTINEL2_OFFSET
 
 _FIRST_BASELINE_WITH_OFFSET = 4
@@ -30,7 +36,7 @@ _PRODUCT_METADATA = re.compile(r"(?i).*(MTD_MSIL(1C|2A)|product[-_]metadata)\.xm
 
 @dataclass(frozen=True)
 class Declaration:
-    """Offsets are in reflectance. `offsets` and `scales` are by the band's name in its sensor.
+    """Offsets are in reflectance. `offsets` and `scales` are by the band's role.
 
     A producer's own metadata is `authoritative`; catalogues are known to get it wrong.
     """
@@ -38,6 +44,7 @@ class Declaration:
     source: str = tr("no metadata")
     offset: float | None = None
     offsets: Mapping[str, float] = field(default_factory=dict)
+    scale: float | None = None
     scales: Mapping[str, float] = field(default_factory=dict)
     authoritative: bool = False
     # Whether it comes from a file beside the image, which outranks the image's own tags.
@@ -59,10 +66,15 @@ class Place:
         return [file for file in files if self.alone or file.startswith(prefix)]
 
 
-def find_declaration(product: Product, place: Place, tags: Mapping[str, str]) -> Declaration:
-    """Look in the product's XML, a STAC item, the file's tags and the name, in that order."""
-    if product.mask == "QA_PIXEL" and level_in(place.name) == "L1C":
-        return _from_landsat_level_1(product, place)
+def find_declaration(
+    product: Product, place: Place, tags: Mapping[str, str], names: str
+) -> Declaration:
+    """Look in the product's XML, a STAC item, the file's tags and the name, in that order.
+
+    `names` are those of the file and its bands.
+    """
+    if product.is_landsat:
+        return _from_landsat(product, place, f"{place.name} {names}".upper())
     if product.sensor is not MSI:
         return Declaration()
     if not product.offset_varies:
@@ -89,12 +101,12 @@ def catalogue_date(place: Place) -> datetime.date | None:
 
 def read_product_metadata(path: str) -> Declaration:
     """Read MTD_MSIL2A.xml or MTD_MSIL1C.xml."""
-    text = _read_text(path)
+    text = read_text(path)
     if not re.search(r"</[\w:-]*User_Product>\s*$", text):
         raise InputError(
             tr("{path} is damaged or cut short. Download the product again.", path=path), path
         )
-    names = dict(enumerate(SENTINEL2))
+    names = dict(enumerate(band.role for band in MSI.bands))
     found = re.findall(r'_ADD_OFFSET\s+band_id="(\d\d?)"\s*>\s*(-?\d+(?:\.\d+)?)\s*<', text)
     divisor = re.search(r"<(?:L2A_)?(?:BOA_)?QUANTIFICATION_VALUE[^>]*>\s*([1-9]\d*)", text)
     quantification = float(divisor[1]) if divisor else 10000.0
@@ -107,25 +119,33 @@ def read_product_metadata(path: str) -> Declaration:
         source=posixpath.basename(path),
         offset=min(offsets.values(), default=0.0),
         offsets=offsets,
-        scales=dict.fromkeys(SENTINEL2, 1 / quantification),
+        scale=1 / quantification,
         authoritative=True,
     )
 
 
-def _from_landsat_level_1(product: Product, place: Place) -> Declaration:
-    """Reflectance at the top of the atmosphere, by the factors and the sun in the MTL file."""
-    scene = replace(place, name="_".join(place.name.split("_")[:4]))
-    file = next((file for file in scene.own_files() if file.upper().endswith("MTL.TXT")), None)
-    if file is None:
+def _from_landsat(product: Product, place: Place, names: str) -> Declaration:
+    """At level 1, reflectance above the air by the factors and the sun in the MTL file."""
+    source = tr("the product's name")
+    if re.search(r"(SR|TOA)_BAND\d", names):
+        return Declaration(source, 0.0, scale=TEN_THOUSANDTH)
+    if level_in(names) == "L2A":
+        return Declaration(source, LANDSAT_OFFSET, scale=LANDSAT_SCALE)
+    if level_in(names) != "L1C":
         return Declaration()
-    text = _read_text(posixpath.join(place.folder, file))
+    scene = re.search(r"L[COTEM](0\d_\w{4}_\d{6}_\d{8}|\d{14})", names)
+    files = replace(place, name=scene[0] if scene else place.name).own_files()
+    file = next((file for file in files if file.upper().endswith("MTL.TXT")), None)
+    if file is None:
+        return Declaration(source, LEVEL_1_OFFSET, scale=LEVEL_1_SCALE)
+    text = read_text(posixpath.join(place.folder, file))
     numbers = dict(re.findall(r"(\w+) = (-?\d+\.?\d*(?:E[-+]?\d+)?)\s", text))
     sun = math.sin(math.radians(float(numbers.get("SUN_ELEVATION", 0))))
     scales, offsets = {}, {}
     for band in product.sensor.bands:
         with suppress(KeyError, ZeroDivisionError):
-            scales[band.name] = float(numbers[f"REFLECTANCE_MULT_BAND_{band.number[1:]}"]) / sun
-            offsets[band.name] = float(numbers[f"REFLECTANCE_ADD_BAND_{band.number[1:]}"]) / sun
+            scales[band.role] = float(numbers[f"REFLECTANCE_MULT_BAND_{band.number[1:]}"]) / sun
+            offsets[band.role] = float(numbers[f"REFLECTANCE_ADD_BAND_{band.number[1:]}"]) / sun
     if not offsets:
         raise InputError(
             tr("{file} has no reflectance factors. Download the product again.", file=file)
@@ -134,13 +154,14 @@ def _from_landsat_level_1(product: Product, place: Place) -> Declaration:
         source=file,
         offset=min(offsets.values()),
         offsets=offsets,
+        scale=min(scales.values()),
         scales=scales,
         authoritative=True,
         is_beside=True,
     )
 
 
-def _read_text(path: str) -> str:
+def read_text(path: str) -> str:
     with reading(path):
         status = gdal.VSIStatL(path)
         if status is None or status.size > MAX_METADATA_BYTES:
@@ -167,7 +188,7 @@ def _json_files(folder: str, files: Sequence[str]) -> list[Any]:
     for file in files:
         if file.lower().endswith(".json"):
             with suppress(InputError, ValueError, RecursionError):
-                contents.append(json.loads(_read_text(posixpath.join(folder, file))))
+                contents.append(json.loads(read_text(posixpath.join(folder, file))))
     return contents
 
 

@@ -7,26 +7,36 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
-from ..raster.bands import in_nanometres
-from .instruments import OTHER
+from ..raster.bands import OTHER, in_nanometres
 
 _GAP = "[-_ ]?"
 # Each pattern is a whole word of an upper-case name. Codes outrank colours, which may be part of
 # a place's name, and colours outrank everyday words.
 _CODES = (
-    (r"ST_B\d+|MSK_CLASSI_SNOW_ICE|SR_QA_AEROSOL|SR_CLOUD_QA", OTHER),
+    (r"ST_B\d+|SR_QA_AEROSOL|SR_AEROSOL|SR_CLOUD_QA|BQA|QC_\d+M|RADSAT_QA", OTHER),
+    ("MSK_CLASSI_SNOW_ICE", "SNOW"),
+    ("(MSK_)?SNWPRB|SNW", "SNWPRB"),
+    ("MG2", "MG2"),
+    ("PIXEL_QA", "PIXEL_QA"),
+    ("STATE_(500M|1KM)", "STATE"),
+    ("CS_CDF|CLOUD_?SCORE_?PLUS", "CS"),
+    # Digital Earth Australia gives it in Fmask's classes. Elsewhere it is 0 or 1.
+    ("OA_S2CLOUDLESS_MASK", "FMASK"),
+    (f"S2CLOUDLESS{_GAP}MASK", "CLOUD"),
+    (f"S2CLOUDLESS({_GAP}PROB)?", "S2CLOUDLESS"),
     ("SCL|SCENE_CLASSIFICATION(_MAP)?", "SCL"),
     ("CLM", "CLM"),
     ("FLG", "FLG"),
     ("QA_?PIXEL", "QA_PIXEL"),
-    ("FMASK4?", "FMASK"),
+    ("C?FMASK4?", "FMASK"),
     ("QAI", "QAI"),
     ("UDM2", "UDM2"),
     ("(MSK_)?CLASSI(_OPAQUE|_CIRRUS)?", "CLASSI"),
     ("QA60", "QA60"),
     ("(MSK_)?CLDPRB|CLD", "CLDPRB"),
-    (r"(B|(?<=SR_)BAND)(0?[1-9]|1[0-2]|0?8A)", "number"),
+    (r"(B|(?:(?<=SR_)|(?<=TOA_))BAND)(0?[1-9]|1[0-2]|0?8A)", "number"),
 )
 _COLOURS = (
     (f"COASTAL({_GAP}(BLUE|AEROSOL))?|AEROSOL", "coastal"),
@@ -34,33 +44,46 @@ _COLOURS = (
     (f"RED{_GAP}EDGE{_GAP}1|RE1", "rededge1"),
     (f"RED{_GAP}EDGE{_GAP}2|RE2", "rededge2"),
     (f"RED{_GAP}EDGE{_GAP}3|RE3", "rededge3"),
-    (f"RED{_GAP}EDGE{_GAP}4|NIR08|NIR2|NIR{_GAP}NARROW|NARROW{_GAP}NIR", "nir08"),
+    (f"RED{_GAP}EDGE{_GAP}4|NIR08|NIR{_GAP}2|NIR{_GAP}NARROW|NARROW{_GAP}NIR", "nir08"),
     (f"RED{_GAP}EDGE|^REG?$", "rededge"),
     (f"BROAD{_GAP}NIR|NIR{_GAP}BROAD", "B8"),
     (f"NIR|NEAR{_GAP}(IR|INFRA{_GAP}RED)", "nir"),
     ("NIR09", "nir09"),
     (f"SWIR{_GAP}16?", "swir16"),
     (f"SWIR{_GAP}22?", "swir22"),
-    ("BLUE", "blue"),
-    ("GREEN|GRE$", "green"),
+    (f"SWIR{_GAP}3", "swir3"),
+    ("BLUE|^B$", "blue"),
+    ("GREEN|GRE$|^G$", "green"),
     ("YELLOW", "yellow"),
-    ("RED", "red"),
+    ("RED|^R$", "red"),
     ("CIRRUS", "cirrus"),
 )
 _EVERYDAY = (
+    (f"CLOUDS?{_GAP}PROB(ABILITY)?|(?<![A-Z]_)PROBABILITY$", "S2CLOUDLESS"),
+    ("CS$", "CS"),
+    ("CLP", "CLP"),
     (f"CLOUDS?{_GAP}MASK|CLOUDS?(?!{_GAP}(FREE|PROB|SCORE))", "CLOUD"),
     (
         r"LWIR\d*|THERMAL|TIRS?\d?|TEMP(ERATURE)?|PAN(CHRO(MATIC)?)?|ALPHA|DATAMASK|MASK|QA\d*"
-        r"|ST_[A-Z]+|SR_ATMOS_OPACITY|[SV][ZA]A|(SUN|VIEW)(ZENITH|AZIMUTH)[A-Z]*|CLP|SNW"
-        r"|NDVI|NDRE|NDWI|NDMI|EVI|NBR|D[EST]M|CHM|ELEVATION|HEIGHT|SLOPE|ASPECT|V[VH]",
+        r"|ST_[A-Z]+|SR_ATMOS_OPACITY|[SV][ZA]A|(SUN|VIEW)(ZENITH|AZIMUTH)[A-Z]*"
+        r"|[A-Z]?ND[A-Z]{1,2}I|NDRE|[A-Z]{1,3}AVI|EVI2?|NBR2?|LAI|F?COVER"
+        r"|D[EST]M|CHM|ELEVATION|HEIGHT|SLOPE|ASPECT|[VH][VH]",
         OTHER,
     ),
 )
 _BY_PRODUCT = re.compile(
-    r"(?<![A-Z0-9])(AOT|WVP|TCI|PVI|QKL|VISUAL|PREVIEW|THUMBNAIL|STDDEV|VARIANCE"
-    r"|(ATB|EDG|SAT|MG2|IAB|IAO|DFP|DTF|DTS|WGT|NDT|USI)_(R\d|XS|ALL)"
-    r"|MSK_(?!CLASSI|CLDPRB)[A-Z]+)(?![A-Z0-9])"
+    r"(?<![A-Z0-9])(AOT|WVP|TCI|PVI|QKL|VISUAL|PREVIEW|THUMBNAIL"
+    r"|(ATB|EDG|SAT|IAB|IAO|DFP|DTF|DTS|WGT|NDT|USI)_(R\d|XS|ALL)"
+    r"|MSK_(?!CLASSI|CLDPRB|SNWPRB)[A-Z]+)(?![A-Z0-9])"
 )
+# After a band's name, these mark a texture or another statistic that is no reflectance. The first
+# line is Earth Engine's glcmTexture.
+_STATISTIC = re.compile(
+    r"(?<![A-Z0-9])(ASM|CONTRAST|[SD]?VAR|IDM|SAVG|[SD]?ENT|IMCORR[12]|MAXCORR|DISS|INERTIA|SHADE"
+    r"|PROM|GLCM|TEXTURE|ENTROPY|HOMOGENEITY|DISSIMILARITY|CORRELATION|VARIANCE|STD(DEV)?|SD|COUNT"
+    r"|DIFF|RATIO|AMPLITUDE|PHASE|SLOPE|TREND)(?![A-Z0-9])"
+)
+
 _YEAR = r"(19[7-9]\d|20\d\d)"
 _DATES = (
     re.compile(rf"(?<!\d){_YEAR}(\d\d)(\d\d)(?:\d{{6}})?(?!\d)"),
@@ -70,6 +93,17 @@ _DATES = (
     re.compile(rf"(?i)(?:(?<=\.)|(?<=doy)){_YEAR}(\d{{3}})(?=T\d{{6}}|[._]|$)"),
     re.compile(rf"L[COTE]\d{{7}}{_YEAR}(\d{{3}})[A-Z]{{3}}"),
 )
+_DAY_FIRST = re.compile(rf"(?<![\d.])(\d\d)\.(\d\d)\.{_YEAR}(?!\d)")
+_MONTH_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
+_MONTH = (
+    rf"(?<![A-Z])({_MONTH_NAMES.replace(' ', '|')})(?:[A-Z]*(?:ARY|BER)|CH|IL|E|Y|UST|T)?(?![A-Z])"
+)
+_MONTHS = (
+    re.compile(rf"(?<!\d)(?P<year>{_YEAR})[-_. /]?(?P<month>0[1-9]|1[0-2])(?!\d)"),
+    re.compile(rf"(?<!\d)(?P<year>{_YEAR})[-_. /]?(?P<month>{_MONTH})"),
+    re.compile(rf"(?P<month>{_MONTH})[-_. ]?(?P<year>{_YEAR})(?!\d)"),
+)
+
 _NUMBER = r"\d+(?:\.\d+)?"
 _WITH_UNIT = re.compile(
     rf"(?i)(?<![\d.A-Z])({_NUMBER})(?:[-–]({_NUMBER}))?[ _]?"
@@ -102,14 +136,21 @@ class Name:
     is_by_product: bool = False
 
 
+@lru_cache(maxsize=4096)
 def parse_name(text: str) -> Name:
     """For a file's stem, or a description such as `SR_B4`, `B4_median` or `Red edge`."""
     text = text.strip().upper()
     word, start, end = _last_word(text)
     resolution = re.search(r"(?<!\d)([126]0)M(?![A-Z])", text[end:])
-    is_by_product = bool(_BY_PRODUCT.search(text[end:]) or re.match("MSK_(?!CLASSI|CLDPRB)", text))
+    is_by_product = bool(
+        _BY_PRODUCT.search(text[end:]) or re.match("MSK_(?!CLASSI|CLDPRB|SNWPRB)", text)
+    )
+    # Earth Engine's `B8_corr` is a texture, but a file `red_corr` is more likely corrected.
+    is_statistic = _STATISTIC.search(text[end:]) or (
+        is_number(word) and text[end:] == "_CORR" and not start
+    )
     return Name(
-        word=OTHER if is_by_product else word,
+        word=OTHER if is_by_product or (is_statistic and word) else word,
         prefix=re.sub(r"(FRE|SRE|FRC|MSK|(?<![A-Z])SR)_$|(?<!\d)[126]0M(_|$)", "", text[:start]),
         resolution=int(resolution[1]) if resolution else None,
         is_by_product=is_by_product,
@@ -163,7 +204,20 @@ def date_in(text: str) -> datetime.date | None:
                 return datetime.date(year, rest[0], rest[1])
             if 1 <= rest[0] <= 366:
                 return datetime.date(year, 1, 1) + datetime.timedelta(days=rest[0] - 1)
+    with suppress(ValueError):
+        if day_first := _DAY_FIRST.search(text):
+            return datetime.date(*map(int, day_first.groups()[::-1]))
     return None
+
+
+def month_in(text: str) -> datetime.date | None:
+    """The 15th of the month in a name such as `median_2018-05` or `May2018`."""
+    match = next(filter(None, (pattern.search(text.upper()) for pattern in _MONTHS)), None)
+    if match is None:
+        return None
+    month = match["month"]
+    number = int(month) if month.isdecimal() else _MONTH_NAMES.split().index(month[:3]) + 1
+    return datetime.date(int(match["year"]), number, 15)
 
 
 def tile_in(text: str) -> str:
@@ -174,9 +228,10 @@ def tile_in(text: str) -> str:
 def level_in(text: str) -> str:
     """`L1C` stands for the top of the atmosphere, whatever the sensor."""
     text = text.upper()
-    if re.search(r"S2[A-D]1C_|_L1(TP|GT|GS)_|_TOA(?![A-Z])", text):
-        return "L1C"
-    if re.search(r"S2[A-D]2A_|_L2S[PR]_|_BOA(?![A-Z])", text):
+    # Before Collection 2, Landsat's surface reflectance kept the name of its Level-1 scene.
+    if re.search(r"S2[A-D]2A_|_L2S[PR]_|_BOA(?![A-Z])|(?<![A-Z])SR_B(AND)?\d", text):
         return "L2A"
+    if re.search(r"S2[A-D]1C_|_L1(TP|GT|GS)_|_TOA(?![A-Z])|L[COTEM]\d{14}[A-Z]{3}\d\d", text):
+        return "L1C"
     match = re.search(r"L(1C|2A|3A)(?![A-Z0-9])", text)
     return match[0] if match else ""

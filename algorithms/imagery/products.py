@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..translation import tr
-from . import instruments as on
-from .instruments import Sensor
+from . import sensors as on
+from .sensors import Sensor
 
 TEN_THOUSANDTH = 1e-4
 # USGS, Landsat Collection 2 Level 2.
 LANDSAT_SCALE, LANDSAT_OFFSET = 2.75e-5, -0.2
+# USGS: Level 1 of Landsat 8 and 9, before it is divided by the sine of the sun's height.
+LEVEL_1_SCALE, LEVEL_1_OFFSET = 2e-5, -0.1
 # Metashape and MicaSense's own tools store 100% as the middle of the 16-bit range.
 CAMERA_SCALE = 1 / 32768
 FULL_RANGE_SCALE = 1 / 65535
@@ -22,8 +24,8 @@ class Product:
     """Reflectance is a stored whole number x `scale` + `offset`.
 
     `pattern` is searched for in upper-case names and tags. `orders` are the bands of files that
-    name none, and are a guess unless `fixed_order`. `aliases` are names that it uses in its own
-    way. With `offset_varies`, scenes may hold Sentinel-2's offset of 1000 or not.
+    name none, the commonest first, and are a guess unless `fixed_order`. `aliases` are names that
+    it uses in its own way. With `offset_varies`, scenes may hold Sentinel-2's offset or not.
     """
 
     key: str
@@ -44,8 +46,12 @@ class Product:
     def is_camera(self) -> bool:
         return self.scale == CAMERA_SCALE
 
-    def order_of(self, count: int) -> list[str] | None:
-        return next((order.split() for order in self.orders if len(order.split()) == count), None)
+    @property
+    def is_landsat(self) -> bool:
+        return self.scale == LANDSAT_SCALE
+
+    def orders_of(self, count: int) -> list[list[str]]:
+        return [order.split() for order in self.orders if len(order.split()) == count]
 
 
 def _word(pattern: str) -> str:
@@ -56,7 +62,7 @@ def _landsat(key: str, sensor: Sensor, digits: str, example: str, *orders: str) 
     instrument = {on.OLI: "OLI(-TIRS)?", on.ETM: "ETM", on.TM: "TM"}[sensor]
     return Product(
         key,
-        f"{sensor.title}, Collection 2",
+        sensor.title,
         sensor,
         _word(
             rf"L[COTE]0?[{digits}](\d{{13}}\w{{5}})?|L[{digits}]"
@@ -91,11 +97,21 @@ _RAW = ".*" + _word("RAW")
 _SEN2R = r"S2[A-D](1C|2A)_\d{8}_\d{3}_"
 _PLANET = "ANALYTIC(MS)?_(8B_)?SR|PLANETSCOPE|PSSCENE|SUPERDOVE|" + _word("PLANET")
 _DOVE_ORDER, _SUPERDOVE_ORDER = "B1 B2 B3 B4", "B1 B2 B3 B4 B5 B6 B7 B8"
-_OLI_ORDERS = ("B1 B2 B3 B4 B5 B6 B7", "B2 B3 B4 B5 B6 B7")
-_TM_ORDERS = ("B1 B2 B3 B4 B5 B6 B7", "B1 B2 B3 B4 B5 B7")
+_OLI_ORDERS = ("B1 B2 B3 B4 B5 B6 B7", "B2 B3 B4 B5 B6 B7", "B2 B3 B4 B5")
+_TM_ORDERS = ("B1 B2 B3 B4 B5 B6 B7", "B1 B2 B3 B4 B5 B7", "B1 B2 B3 B4")
 _MSI_ORDERS = (
     "B1 B2 B3 B4 B5 B6 B7 B8 B8A B9 B10 B11 B12",
     "B1 B2 B3 B4 B5 B6 B7 B8 B8A B9 B11 B12",
+    "B2 B3 B4 B5 B6 B7 B8 B8A B11 B12",
+    "B2 B3 B4 B8 B11 B12",
+    "B2 B3 B4 B8",
+    # As file names sort, and by pixel size.
+    "B1 B2 B3 B4 B5 B6 B7 B8 B9 B10 B11 B12 B8A",
+    "B1 B2 B3 B4 B5 B6 B7 B8 B9 B11 B12 B8A",
+    "B2 B3 B4 B5 B6 B7 B8 B11 B12 B8A",
+    "B2 B3 B4 B8 B5 B6 B7 B8A B11 B12",
+    "B2 B3 B4 B8 B5 B6 B7 B11 B12 B8A",
+    "B8 B4 B3 B2",
 )
 
 UNKNOWN = Product("other", on.UNKNOWN.title, on.UNKNOWN, scale=None)
@@ -206,6 +222,34 @@ PRODUCTS = (
         "HLS.S30.T31TCJ.2018189T105031.v2.0.B8A.tif",
         orders=_MSI_ORDERS,
         mask="FMASK",
+    ),
+    Product(
+        "dea-sentinel-2",
+        tr("Sentinel-2 from Digital Earth Australia"),
+        on.MSI,
+        _word("GA_S2[A-D]M"),
+        "ga_s2am_ard_2018-07-08.tif",
+        # Its two shortwave bands are numbered 2 and 3.
+        aliases={"swir22": "B11", "swir3": "B12"},
+        mask="FMASK",
+    ),
+    Product(
+        "modis",
+        "MODIS",
+        on.MODIS,
+        _word("MODIS|M[OYC]D(09|43)[A-Z0-9]*|SUR_REFL"),
+        "MOD09A1.061_sur_refl_b01_doy2018185.tif",
+        orders=("B1 B2 B3 B4 B5 B6 B7",),
+        mask="STATE",
+    ),
+    Product(
+        "venus",
+        "VENµS",
+        on.VENUS,
+        "VEN[UΜ]S-XS|" + _word("VEN[UΜ]S"),
+        "VENUS-XS_20180708-105938-000_L2A_…_FRE_B7.tif",
+        orders=("B1 B2 B3 B4 B5 B6 B7 B8 B9 B10 B11 B12",),
+        mask="CLM",
     ),
     LANDSAT_8,
     _landsat("landsat-7", on.ETM, "7", "LE07_L2SP_…_SR_B3.TIF", *_TM_ORDERS),

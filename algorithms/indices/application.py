@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,14 +12,16 @@ import numpy as np
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..imagery.image import open_image
+from ..imagery.dates import DateMix, model_bands
+from ..imagery.finding import BandQuery, are_identifiable, find_bands
+from ..imagery.image import Image, open_image
 from ..imagery.settings import ImageSettings
 from ..labels.class_raster import class_target
+from ..raster.bands import CODES, OTHER
 from ..raster.blocks import BlockResult, BlockRunner
 from ..raster.dataset import simulated_tags
 from ..raster.extent import Extent
 from ..raster.grid import Window
-from ..raster.pixels import Pixels
 from ..raster.writing import FLOAT_NODATA, check_geotiff_names, layer_target
 from ..running.threads import AUTOMATIC, Execution
 from ..spectra.resampling import centres_and_widths
@@ -48,21 +51,20 @@ def apply_indices(
     feedback = feedback or Feedback()
     check_geotiff_names(output, classes)
     settings = ImageSettings(product, wavelengths, scale=scale, offset=offset)
-    opened = open_image(image, settings, feedback, execution, extent=extent)
+    opened = open_image(image, settings, feedback, execution).within(extent)
     raster = opened.raster
     inputs = [*raster.files, "" if isinstance(model, IndexModel) else os.fspath(model)]
     learned = model if isinstance(model, IndexModel) else load_model(model)
     with staged([output, classes], inputs) as staging:
-        source = opened.reflectance(feedback).pixels
         if learned.band_count:
-            # A model of numbered bands may have been learned on NDVI or heights too.
-            source = replace(source, bands=tuple(sorted((*source.bands, *opened.others))))
-        members = _interval_bands(learned, source, len(opened.declared.bands), feedback)
+            members, dates = _numbered_bands(learned, opened, feedback)
+        else:
+            members, dates = _bands_by_wavelength(learned, opened, feedback), None
         used = np.unique(np.concatenate(members))
-        pixels = replace(source, bands=tuple(source.bands[at] for at in used))
+        pixels = opened.pixels(dates[0] if dates else used.tolist())
 
         def block(window: Window, values: np.ndarray) -> BlockResult:
-            flat = values.reshape(len(used), -1)
+            flat = (dates[1].apply(values) if dates else values).reshape(len(used), -1)
             means = np.array(
                 [flat[np.searchsorted(used, own)].mean(axis=0, dtype=float) for own in members]
             )
@@ -88,69 +90,97 @@ def apply_indices(
     )
 
 
-def _interval_bands(
-    model: IndexModel, source: Pixels, declared_bands: int, feedback: Feedback
-) -> Sequence[np.ndarray]:
-    """For each interval, the positions among the source's bands whose mean gives it."""
-    raster, bands = source.raster, [source.raster.bands[at] for at in source.bands]
-    if model.band_count:
-        if model.band_count not in (len(raster.bands), declared_bands):
-            raise InputError(
-                tr(
-                    "The model was learned on {band_count} numbered bands, but {raster} has "
-                    "{count}. Use an image with the same bands.",
-                    band_count=model.band_count,
-                    raster=raster.name,
-                    count=len(raster.bands),
-                )
+def _numbered_bands(
+    model: IndexModel, image: Image, feedback: Feedback
+) -> tuple[Sequence[np.ndarray], tuple[Sequence[int], DateMix] | None]:
+    """For each interval, the positions of the bands whose mean gives it.
+
+    For an image of other dates, they are positions in the mix of the bands that come with it.
+    """
+    raster, count = image.raster, model.band_count or 0
+    members = [np.arange(math.ceil(each.low) - 1, int(each.high)) for each in model.intervals]
+    if model.bands:
+        used = np.unique(np.concatenate(members))
+        found, mix = model_bands(model.bands, used.tolist(), raster, feedback)
+        places = np.arange(len(used)) if mix else np.array(found)
+        placed = [places[np.searchsorted(used, own)] for own in members]
+        return placed, (found, mix) if mix else None
+    # A band that is tagged as alpha may have been left out in learning, and be data now.
+    if count not in (len(raster.bands), len(raster.bands) - (raster.bands[-1].name == "nir")):
+        raise InputError(
+            tr(
+                "The model was learned on {band_count} numbered bands, but {raster} has "
+                "{count}. Use an image with the same bands.",
+                band_count=count,
+                raster=raster.name,
+                count=len(raster.bands),
             )
-        centres, widths = np.array(source.bands) + 1.0, np.zeros(len(bands))
-    elif not any(band.wavelength for band in bands) or len({band.date for band in bands}) > 1:
+        )
+    if are_identifiable(raster.bands) and not image.reading.order_is_assumed:
+        feedback.warn(
+            tr(
+                "The model knows its bands only by their numbers, so those of {raster} are taken "
+                "to be in the same order.",
+                raster=raster.name,
+            )
+        )
+    # It may have been learned on NDVI or heights too.
+    light = image.spectrum(feedback, keep_vapour=True).pixels.bands
+    usable = [*light, *image.of_kind(OTHER), *image.of_kind(CODES)]
+    return _all_found(model, [own[np.isin(own, usable)] for own in members], image), None
+
+
+def _bands_by_wavelength(
+    model: IndexModel, image: Image, feedback: Feedback
+) -> Sequence[np.ndarray]:
+    """For each interval, the positions of the bands within it, or of the one that reaches it."""
+    source = image.spectrum(feedback, keep_vapour=True)
+    if not any(band.wavelength for band in source.bands) or len({b.date for b in source.bands}) > 1:
         raise InputError(
             tr(
                 "The model needs one spectrum per pixel, but {raster} has no wavelengths or "
                 "several dates. Give PRODUCT or WAVELENGTHS, or learn from spectra extracted from "
                 "this image.",
-                raster=raster.name,
+                raster=image.name,
             )
         )
-    else:
-        centres, widths = centres_and_widths(bands)
-    members = []
+    widths = centres_and_widths(source.bands)[1]
+    bands = {
+        at: replace(image.bands[at], width=own) for at, own in zip(source.pixels.bands, widths)
+    }
+    members, too_broad = [], []
     for interval in model.intervals:
-        beyond = (
-            np.nan_to_num(np.abs(centres - interval.centre), nan=np.inf)
-            - (interval.high - interval.low) / 2
+        query = BandQuery.between(interval.low - _SAME_NM, interval.high + _SAME_NM)
+        own = (
+            sorted(find_bands(query, bands)) or find_bands(replace(query, by_width=True), bands)[:1]
         )
-        inside, nearest = np.flatnonzero(beyond <= _SAME_NM), beyond.argmin()
-        members.append(
-            inside if len(inside) or beyond[nearest] > widths[nearest] / 2 else np.array([nearest])
+        members.append(np.array(own, np.intp))
+        if len(own) == 1 and abs((bands[own[0]].wavelength or 0) - interval.centre) > _SAME_NM:
+            excess = (bands[own[0]].width or 0) - (interval.high - interval.low)
+            too_broad += [interval.label] if excess > _TOO_BROAD_NM else []
+    _all_found(model, members, image)
+    if too_broad:
+        feedback.warn(
+            tr(
+                "The bands of {raster} are much broader than the intervals {intervals}. Resample "
+                "the library to this image with Import spectra, and learn the indices again.",
+                raster=image.name,
+                intervals=listed(too_broad),
+            )
         )
-    if lacking := [
-        interval.label for interval, own in zip(model.intervals, members) if not len(own)
-    ]:
+    return members
+
+
+def _all_found(
+    model: IndexModel, members: Sequence[np.ndarray], image: Image
+) -> Sequence[np.ndarray]:
+    if lacking := [each.label for each, own in zip(model.intervals, members) if not len(own)]:
         raise InputError(
             tr(
                 "The model needs {lacking}, where {raster} has no band with data. Resample the "
                 "library to this image with Import spectra, and learn the indices again.",
                 lacking=listed(lacking),
-                raster=raster.name,
-            )
-        )
-    single = [
-        i
-        for i, own in zip(model.intervals, members)
-        if len(own) == 1
-        and abs(centres[own[0]] - i.centre) > _SAME_NM
-        and widths[own[0]] > i.high - i.low + _TOO_BROAD_NM
-    ]
-    if single:
-        feedback.warn(
-            tr(
-                "The bands of {raster} are much broader than the intervals {intervals}. Resample "
-                "the library to this image with Import spectra, and learn the indices again.",
-                raster=raster.name,
-                intervals=listed(i.label for i in single),
+                raster=image.name,
             )
         )
     return members

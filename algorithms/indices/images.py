@@ -14,17 +14,17 @@ from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
 from ..imagery.image import open_image
-from ..raster.bands import Band, band_labels
+from ..raster.bands import CODES, OTHER, Band, band_labels
 from ..raster.blocks import BlockResult, BlockRunner
-from ..raster.dataset import Raster, open_raster, simulated_tags
+from ..raster.dataset import Raster, simulated_tags
 from ..raster.grid import Window
 from ..raster.writing import FLOAT_NODATA, RasterTarget, check_geotiff_names
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
-from .band_finding import BandFinder, MissingBand
 from .builtin import Index
 from .catalogue import IndexCatalogue, load_catalogue, parse_assignments
 from .formula import Node, evaluate, names_in, parse_formula
+from .meanings import NUMBERED, ROLE_OF_LETTER, Meanings, MissingBand
 from .settings import THEME_TAG, IndexSettings
 
 # So many values at a time stay in the processor's cache through a formula's steps.
@@ -32,7 +32,7 @@ _VALUES_A_STEP = 1 << 16
 
 
 @dataclass(frozen=True)
-class _Layer:
+class _IndexLayer:
     band: Band
     tree: Node
 
@@ -51,26 +51,25 @@ def compute_indices(
     check_geotiff_names(output)
     known = load_catalogue(catalogue) if catalogue else IndexCatalogue()
     indices = [*map(known.find, dict.fromkeys(settings.indices)), *known.formulas(settings.formula)]
-    opened = open_image(
-        image,
-        settings.image,
-        feedback,
-        execution,
-        extent=settings.extent,
-        alpha_is_data=_names_alpha(open_raster(image), settings),
-    )
+    roles = _numbered_bands(settings)
+    opened = open_image(image, settings.image, feedback, execution, roles=roles)
+    opened = opened.within(settings.extent)
     raster = opened.raster
     with staged([output], [*raster.files, *known.files]) as staging:
-        source = opened.reflectance(feedback, keep_patchy=True)
+        light = opened.spectrum(feedback, keep_patchy=True, keep_vapour=True).pixels.bands
         # A formula may use heat, heights or a mask too, as the file gives them.
-        usable = [*source.pixels.bands, *opened.others]
+        usable = sorted({*light, *opened.of_kind(OTHER), *opened.of_kind(CODES)})
         constants = {**known.constants, **_constants(settings.constants)}
-        finders = _finders(raster, usable, settings, constants, feedback)
-        indices = indices or [_default_index(finders, known)]
-        layers = _layers(indices, finders, raster, feedback)
+        dates = _meanings_by_date(raster, usable, settings, constants, feedback)
+        indices = indices or [_default_index(dates, known)]
+        layers = _layers(indices, dates, raster, feedback)
         used = sorted({int(name[1:]) for layer in layers for name in names_in(layer.tree)})
         if not used:
             raise InputError(tr("The formula uses no band. Name one, as in (N - R) / (N + R)."))
+        names = {name for index in indices for name in names_in(parse_formula(index.formula))}
+        # Arithmetic on numbered bands makes no claim about what they hold.
+        if not all(NUMBERED.fullmatch(name) or name in constants for name in names):
+            opened.check_settled()
 
         def block(window: Window, values: np.ndarray) -> BlockResult:
             flat = values.reshape(len(used), -1)
@@ -88,19 +87,19 @@ def compute_indices(
         tags = {**simulated_tags(raster.simulated), THEME_TAG: indices[0].theme}
         target = RasterTarget(staging.path(output), np.float32, FLOAT_NODATA, described, tags)
         runner = BlockRunner.following(raster, len(used) + len(layers), execution).shared()
-        runner.write(block, [replace(source.pixels, bands=tuple(used))], [target], feedback)
-    names = listed((index.name for index in indices), 20)
-    feedback.info(tr("These indices were computed: {names}.", names=names))
+        runner.write(block, [opened.pixels(used)], [target], feedback)
+    computed = listed((index.name for index in indices), 20)
+    feedback.info(tr("These indices were computed: {names}.", names=computed))
     return described
 
 
-def _names_alpha(raster: Raster, settings: IndexSettings) -> bool:
-    """Whether the user takes the band that is tagged as alpha, by its number."""
-    if raster.alpha is None or raster.alpha <= len(raster.bands):
-        return False
-    in_map = re.search(rf"=\s*(?:[Bb](?:and_?)?|[@#])?{raster.alpha}\b", settings.band_map)
-    in_formula = re.search(rf"(?:\b[Bb](?:and_?)?|[@#]){raster.alpha}\b", settings.formula)
-    return bool(in_map or in_formula)
+def _numbered_bands(settings: IndexSettings) -> dict[int, str]:
+    """The numbers of the bands that the user names, with the roles that BAND_MAP gives them."""
+    named = {int(number): "" for number in NUMBERED.findall(settings.formula)}
+    for letter, band in parse_assignments(settings.band_map, "BAND_MAP", "N=4,R=3").items():
+        if number := re.fullmatch(r"(?:[Bb](?:and_?)?|[@#])?([1-9]\d{0,4})", band):
+            named[int(number[1])] = ROLE_OF_LETTER.get(letter, "")
+    return named
 
 
 def _constants(text: str) -> dict[str, float]:
@@ -112,71 +111,69 @@ def _constants(text: str) -> dict[str, float]:
         ) from error
 
 
-def _finders(
+def _meanings_by_date(
     raster: Raster,
     usable: Sequence[int],
     settings: IndexSettings,
     constants: Mapping[str, float],
     feedback: Feedback,
-) -> dict[datetime.date | None, BandFinder]:
+) -> dict[datetime.date | None, Meanings]:
     by_hand = parse_assignments(settings.band_map, "BAND_MAP", "N=4,R=3")
-    finders: dict[datetime.date | None, BandFinder] = {}
+    dates: dict[datetime.date | None, Meanings] = {}
     for date in dict.fromkeys(band.date for band in raster.bands):
         bands = {at: band for at, band in enumerate(raster.bands) if band.date == date}
         own = [at for at in usable if at in bands]
         # What holds for the first date is not logged again for each of the others.
-        told = replace(feedback, on_info=lambda _: None) if finders else feedback
-        finders[date] = BandFinder(raster.name, bands, own, by_hand, constants, told)
-    return finders
+        told = replace(feedback, on_info=lambda _: None) if dates else feedback
+        dates[date] = Meanings(raster.name, bands, own, by_hand, constants, told)
+    return dates
 
 
-def _default_index(
-    finders: Mapping[datetime.date | None, BandFinder], known: IndexCatalogue
-) -> Index:
+def _default_index(dates: Mapping[datetime.date | None, Meanings], known: IndexCatalogue) -> Index:
     """NDVI or, for an image with no infrared band, its RGB counterpart."""
     for name in ("NDVI", "NGRDI"):
         try:
-            next(iter(finders.values())).resolve(parse_formula(known.find(name).formula), name)
+            next(iter(dates.values())).resolve(parse_formula(known.find(name).formula), name)
         except MissingBand:
             continue
         return known.find(name)
     return known.find("NDVI")
 
 
-def _formula_for(index: Index, finder: BandFinder) -> str:
+def _formula_for(index: Index, meanings: Meanings) -> str:
     """The paper's own wavelengths, where the image has them and the user has not chosen bands."""
-    chosen = set(finder.by_hand) & set(names_in(parse_formula(index.formula)))
-    if index.exact and finder.is_hyperspectral and not chosen:
+    chosen = set(meanings.by_hand) & set(names_in(parse_formula(index.formula)))
+    if index.exact and meanings.is_hyperspectral and not chosen:
         with suppress(MissingBand):
-            finder.resolve(parse_formula(index.exact), index.name)
+            meanings.resolve(parse_formula(index.exact), index.name)
             return index.exact
     return index.formula
 
 
 def _layers(
     indices: Sequence[Index],
-    finders: Mapping[datetime.date | None, BandFinder],
+    dates: Mapping[datetime.date | None, Meanings],
     raster: Raster,
     feedback: Feedback,
-) -> list[_Layer]:
+) -> list[_IndexLayer]:
     """By date and then by index. A date that lacks a band is nodata, unless all dates do."""
     labels, trees = band_labels(raster.bands), {}
     for number, index in enumerate(indices):
-        formula = _formula_for(index, next(iter(finders.values())))
+        formula = _formula_for(index, next(iter(dates.values())))
         parsed, faults = parse_formula(formula), {}
         source = f" ({index.source})" if index.source else ""
         feedback.info(tr("{index} is {formula}.", index=index.name, formula=formula + source))
-        for date, finder in finders.items():
+        for date, meanings in dates.items():
             try:
-                trees[date, number], taken = finder.resolve(parsed, index.name)
+                trees[date, number], taken = meanings.resolve(parsed, index.name)
             except MissingBand as error:
                 faults[date] = error
             else:
                 bands = (f"{name} = {labels[at]}" for name, at in taken.items())
-                finder.feedback.info(
+                meanings.feedback.info(
                     tr("{index} takes {bands}.", index=index.name, bands=listed(bands, 12))
                 )
-        if len(faults) == len(finders):
+        if len(faults) == len(dates):
             raise next(iter(faults.values()))
         if faults:
             feedback.warn(
@@ -187,7 +184,7 @@ def _layers(
                 )
             )
     return [
-        _Layer(Band(index.name, date), trees.get((date, number), np.nan))
-        for date in finders
+        _IndexLayer(Band(index.name, date), trees.get((date, number), np.nan))
+        for date in dates
         for number, index in enumerate(indices)
     ]

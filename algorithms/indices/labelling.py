@@ -11,6 +11,7 @@ from ..accuracy.confusion import ConfusionMatrix
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
+from ..imagery.dates import pair_bands
 from ..spectra.intervals import Interval
 from ..spectra.library import Library
 from ..spectra.reading import read_library
@@ -60,7 +61,7 @@ def label_spectra(
             learned, validation = learn_whole_spectrum(known, class_field, whole, feedback)
         else:
             learned = model if isinstance(model, IndexModel) else load_model(model)
-        means = _interval_means(whole, learned)
+        means = _interval_means(whole, learned, feedback)
         usable = ~np.isnan(means).any(axis=0) & ~whole.auxiliary
         _check_coverage(whole, learned, means, usable, feedback)
         indices = learned.indices(np.nan_to_num(means))
@@ -89,8 +90,11 @@ def label_spectra(
     return result
 
 
-def _interval_means(library: Library, model: IndexModel) -> np.ndarray:
+def _interval_means(library: Library, model: IndexModel, feedback: Feedback) -> np.ndarray:
     """(intervals, spectra), with NaN where a spectrum does not cover an interval."""
+    if model.bands and (named := library.source_bands):
+        columns = library.values[:, pair_bands(model.bands, named, library.title, feedback)]
+        library = replace(library, values=columns, axis=np.arange(1.0, len(model.bands) + 1))
     if model.band_count and model.band_count != len(library.axis):
         raise InputError(
             tr(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -63,6 +63,7 @@ def learn_indices(
         count = None if whole.has_wavelengths else len(whole.axis)
         learner = _Learner(usable, legend, classes, intervals, means, count, settings, feedback)
         result = learner.run()
+        result = replace(result, model=replace(result.model, bands=whole.source_bands))
         if result.reliability < settings.target:
             feedback.warn(
                 tr(

@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from ..files.archive import ArchiveFormat
-from ..files.limits import MAX_CLASSES
+from ..files.limits import MAX_BANDS, MAX_CLASSES
 from ..files.outputs import PathLike
 from ..labels.legend import UNCLASSIFIED, UNCLASSIFIED_COLOUR, Legend
+from ..raster.bands import Band
 from ..spectra.intervals import Interval
 from ..translation import tr
 from . import paper
 from .settings import METHODS
 
-FORMAT = ArchiveFormat("silvascope-index-model", 1, tr("Learn indices from spectra"))
+FORMAT = ArchiveFormat("silvascope-index-model", 2, tr("Learn indices from spectra"))
 AMBIGUOUS = "ambiguous"
 
 
@@ -27,7 +28,8 @@ AMBIGUOUS = "ambiguous"
 class IndexModel:
     """Class k's index is weights[k] @ interval means + intercepts[k].
 
-    `band_count` is set where the intervals are band numbers, and an image must have as many.
+    `band_count` is set where the intervals are band numbers, and an image must have as many,
+    unless `bands` has their names and dates. A model of format version 1 has no `bands`.
     """
 
     method: str
@@ -38,6 +40,7 @@ class IndexModel:
     tolerance: float
     band_count: int | None = None
     simulated: bool = False
+    bands: tuple[Band, ...] = ()
 
     @property
     def map_legend(self) -> Legend:
@@ -99,6 +102,7 @@ def save_model(model: IndexModel, path: str) -> None:
         "method": model.method,
         "tolerance": model.tolerance,
         "band_count": model.band_count,
+        "bands": [band.label for band in model.bands],
         "simulated": model.simulated,
         "intervals": [[interval.low, interval.high] for interval in model.intervals],
         "classes": classes,
@@ -121,10 +125,16 @@ def _build(content: Mapping[str, Any]) -> IndexModel:
         float(content["tolerance"]),
         None if count is None else int(count),
         bool(content["simulated"]),
+        tuple(Band.from_label(label) for label in content.get("bands", ())),
     )
     fits = (
         model.weights.shape == (len(classes), len(model.intervals)) and model.intercepts.ndim == 1
     )
+    if count is not None:
+        are_numbered = all(
+            1 <= each.low <= each.high <= count <= MAX_BANDS for each in model.intervals
+        )
+        fits = fits and are_numbered and len(model.bands) in (0, count)
     if len(classes) > MAX_CLASSES:
         raise ValueError(f"it has {len(classes):,} classes, and the limit is {MAX_CLASSES}")
     numbers = [*model.weights.ravel(), *model.intercepts.ravel()]

@@ -15,12 +15,13 @@ from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.limits import MAX_CLASSES
 from ..files.outputs import PathLike
+from ..imagery.nodata import THEIA_FILL, as_codes
 from ..raster.bands import Band
 from ..raster.dataset import Raster, format_tags, open_dataset, open_raster, reading
 from ..raster.extent import Extent, within_extent
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
-from ..raster.pixels import THEIA_NODATA, Pixels
+from ..raster.pixels import Pixels
 from ..raster.writing import RasterTarget
 from ..translation import tr
 from .attribute_tables import read_class_table
@@ -57,7 +58,7 @@ class ClassRaster:
 
     @property
     def pixels(self) -> Pixels:
-        return Pixels(self.raster, (0,), untagged_nodata=self.empty, categorical=True)
+        return Pixels(as_codes(self.raster, self.empty), (0,))
 
     def read(self, window: Window, files: OpenFiles) -> np.ndarray | None:
         """(1, rows, columns) of joined values, with NaN for no data; None where there is none."""
@@ -188,7 +189,7 @@ def open_classes(
             table = read_class_table(raster.path, band, feedback or Feedback())
         names, colours = table.names(set(filter(None, labels))), colours or table.colours()
     # A first guess, which `settle_empty_values` improves.
-    empty = (0, THEIA_NODATA) if raster.nodata[0] is None else ()
+    empty = (0, THEIA_FILL) if raster.nodata[0] is None else ()
     return ClassRaster(raster, names, colours, empty)
 
 

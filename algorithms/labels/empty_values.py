@@ -10,6 +10,8 @@ import numpy as np
 
 from ..errors import check_choice, listed
 from ..feedback import Feedback
+from ..imagery.nodata import fill_values
+from ..raster.bands import CODES
 from ..raster.blocks import BlockRunner
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
@@ -19,7 +21,6 @@ from .class_raster import ClassRaster
 
 ZERO_RULES = ("auto", "class", "nodata")
 
-_FILL_VALUES = (255, 65535, -9999, -10000, -128, -32768, 32767, -(2**31), 2**31 - 1, 2**32 - 1)
 # ENVI and ArcGIS give the empty value 0 a name.
 _NAMES_OF_NOTHING = {"unclassified", "nodata", "no data", "none", "unlabeled", "unlabelled"}
 
@@ -39,7 +40,8 @@ def settle_empty_values(
     raster, tag = mapped.raster, mapped.raster.nodata[0]
     if tag is not None:
         if tag == 0 and zero == "class":
-            return replace(mapped, raster=replace(raster, nodata=(None,)), empty=())
+            band = replace(raster.bands[0], nodata=raster.bands[0].nodata[1:])
+            return replace(mapped, raster=replace(raster, bands=(band,), nodata=(None,)), empty=())
         return replace(mapped, empty=(0,) if zero == "nodata" else ())
 
     present = set(count_values(replace(mapped, empty=()), feedback.part(0, 0), execution))
@@ -47,8 +49,8 @@ def settle_empty_values(
     is_binary = len(present) == 2 and present <= {0, 1, 255}
     wanted = {label.casefold() for label in labels}
     fills = [
-        value
-        for value in _FILL_VALUES
+        int(value)
+        for value in fill_values(CODES, raster.dtype)
         if value in present and not (is_binary or value in mapped.names or str(value) in wanted)
     ]
     if fills:

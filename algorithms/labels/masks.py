@@ -8,10 +8,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..imagery.nodata import FILL_VALUES, as_codes
 from ..raster.dataset import Raster
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
-from ..raster.pixels import THEIA_NODATA, Pixels
+from ..raster.pixels import Pixels
 from ..raster.regridding import Regridded
 from ..translation import tr
 from ..vectors.burning import NO_LABEL, GridLabels, place_labels
@@ -36,7 +37,9 @@ def place_mask(mask: Features | Raster, raster: Raster, feedback: Feedback) -> A
     if isinstance(mask, Features):
         return AreaMask(place_labels(mask.of_one_class(), raster, feedback))
     return AreaMask(
-        on_grid_of(Pixels(mask, (0,), untagged_nodata=(0, THEIA_NODATA), categorical=True), raster)
+        on_grid_of(
+            Pixels(as_codes(mask, (0, *(fill for fill in FILL_VALUES if fill < 0))), (0,)), raster
+        )
     )
 
 

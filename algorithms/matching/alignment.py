@@ -9,10 +9,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..imagery.image import Image
+from ..imagery.dates import pair_bands
+from ..imagery.image import ChosenBands, Image
+from ..imagery.land import shows_the_air
+from ..raster.bands import RADIANCE
 from ..raster.dataset import Raster
-from ..raster.reflectance import ReflectanceImage
-from ..spectra.library import Library, complete_part
+from ..spectra.library import FEATURE_ATTRIBUTE, Library, complete_part, mean_spectrum
+from ..spectra.preparation import warn_if_not_reflectance
 from ..spectra.resampling import centres_and_widths, gaps, resampled_values
 from ..translation import tr
 from .search import Neighbours
@@ -28,7 +31,7 @@ class Alignment:
     `numbers` are the spectra's places in their file, from 1. `reading` says how the image was read.
     """
 
-    image: ReflectanceImage
+    image: ChosenBands
     library: Library
     numbers: np.ndarray
     widths: np.ndarray
@@ -55,7 +58,8 @@ def align(
         raise InputError(
             tr("{raster} has no band from MIN_WAVELENGTH to MAX_WAVELENGTH.", raster=raster.name)
         )
-    image = opened.reflectance(feedback, wanted)
+    _check_comparable(opened, library, feedback)
+    image = opened.spectrum(feedback, wanted)
     order = [(band.date or datetime.date.min, band.wavelength or 0) for band in image.bands]
     image = image.only(sorted(range(len(order)), key=order.__getitem__))
     if by_wavelength:
@@ -94,11 +98,37 @@ def align(
         np.flatnonzero(spectra) + 1,
         widths[bands],
         _neighbours(image),
-        opened.reading,
+        opened.summary,
     )
 
 
+def _check_comparable(image: Image, library: Library, feedback: Feedback) -> None:
+    """Spectra that were taken from this image, or from one like it, have its unit."""
+    own = {round(band.wavelength or 0, 2) for band in image.bands}
+    has_its_bands = not library.has_wavelengths or set(library.axis.round(2)) <= own
+    if FEATURE_ATTRIBUTE in library.attributes and has_its_bands:
+        return
+    warn_if_not_reflectance(library, feedback)
+    is_radiance = any(band.unit == RADIANCE for band in image.bands)
+    if is_radiance and not shows_the_air(mean_spectrum(library.values), library.axis):
+        raise InputError(
+            tr(
+                "{image} holds radiance, so it cannot be compared with the reflectance in "
+                "{library}. Use the surface reflectance product, or make the library from this "
+                "image with Extract spectra.",
+                image=image.name,
+                library=library.title,
+            )
+        )
+    image.check_settled()
+
+
 def _by_position(raster: Raster, library: Library, feedback: Feedback) -> np.ndarray:
+    """The library's values as (spectra, the raster's bands)."""
+    if named := library.source_bands:
+        values = np.full((len(library), len(raster.bands)), np.nan)
+        values[:, pair_bands(named, raster.bands, raster.name, feedback)] = library.values
+        return values
     if len(library.axis) != len(raster.bands):
         lacking = raster.name if library.has_wavelengths else library.title
         raise InputError(
@@ -116,7 +146,7 @@ def _by_position(raster: Raster, library: Library, feedback: Feedback) -> np.nda
     return library.values
 
 
-def _neighbours(image: ReflectanceImage) -> Neighbours:
+def _neighbours(image: ChosenBands) -> Neighbours:
     bands = image.bands
     joined = np.array([first.date == second.date for first, second in zip(bands, bands[1:])], bool)
     if not all(band.wavelength for band in bands):

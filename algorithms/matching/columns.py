@@ -14,7 +14,6 @@ import numpy as np
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
 from ..raster.pixels import Pixels
-from ..raster.reading import Stored
 from ..running.chunks import columns_of, complete_pixels, fixed_chunks
 
 
@@ -63,34 +62,15 @@ class CompletePixels:
     pixels: Pixels
 
     def read(self, window: Window, files: OpenFiles) -> ColumnBlock | None:
-        if columns := self._as_stored(window, files):
+        stored = self.pixels.stored(window, window.shape, files)
+        if self.pixels.is_whole(stored):
+            bands = self.pixels.described
+            scales = np.array([[band.scale] for band in bands], np.float32)
+            offsets = np.array([[band.offset] for band in bands], np.float32)
+            flat = stored.reshape(len(stored), -1)
+            columns = Columns(flat, scales, offsets if offsets.any() else None)
             return ColumnBlock(np.ones(window.shape, bool), columns)
-        values = self.pixels.read(window, files)
+        values = self.pixels.physical(stored, window, files)
         if values is None or not (valid := complete_pixels(values)).any():
             return None
         return ColumnBlock(valid, Columns(columns_of(values, valid)))
-
-    def _as_stored(self, window: Window, files: OpenFiles) -> Columns | None:
-        """None if the block may hold nodata of any kind: `Pixels` alone decides where that is."""
-        pixels, raster = self.pixels, self.pixels.raster
-        is_masked = raster.alpha or raster.has_mask or raster.margin is not None
-        if is_masked or raster.dtype.itemsize > 2 or raster.dtype.kind not in "iu":
-            return None
-        chosen = replace(
-            raster,
-            bands=tuple(raster.bands[at] for at in pixels.bands),
-            numbers=tuple(raster.numbers[at] for at in pixels.bands),
-            nodata=tuple(raster.nodata[at] for at in pixels.bands),
-        )
-        stored = Stored(chosen).read(window, files)
-        low, high = stored.min(), stored.max()
-        fills = {*chosen.nodata, *pixels.untagged_nodata, *raster.fills}
-        if any(fill is not None and low <= fill <= high for fill in fills):
-            return None
-        # A date that is zero in all its bands is nodata too, so one band of each tells.
-        one_per_date = {band.date: at for at, band in enumerate(chosen.bands)}
-        if not all(stored[at].all() for at in one_per_date.values()):
-            return None
-        scales = np.array([[band.scale * pixels.gain] for band in chosen.bands], np.float32)
-        offsets = np.array([[band.offset * pixels.gain] for band in chosen.bands], np.float32)
-        return Columns(stored.reshape(len(stored), -1), scales, offsets if offsets.any() else None)

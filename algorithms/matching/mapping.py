@@ -57,7 +57,7 @@ def match_library(
     """Write each pixel's class. `best_spectrum` numbers the library's spectra from 1."""
     settings, feedback = settings or MatchSettings(), feedback or Feedback()
     check_geotiff_names(output, distance, best_spectrum, margin)
-    opened = open_image(image, settings.image, feedback, execution, extent=extent)
+    opened = open_image(image, settings.image, feedback, execution).within(extent)
     raster = opened.raster
     if not isinstance(library, Library):
         library = read_library(library, feedback.part(0, 0.05))

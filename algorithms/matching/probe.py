@@ -10,12 +10,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..imagery.image import open_image
+from ..files.outputs import PathLike
+from ..imagery.image import ChosenBands, open_image
 from ..labels.legend import palette_colour
 from ..raster.grid import Window
 from ..raster.open_files import OpenFiles
 from ..raster.pixels import Pixels
-from ..raster.reflectance import ReflectanceImage
 from ..report.plots import Lines
 from ..spectra.extraction import image_library
 from ..spectra.library import Library
@@ -37,7 +37,7 @@ class Reference:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class PixelReading:
     """`lines` are the spectrum and its references or, for a composite, each band by date."""
 
     spectrum: Library
@@ -50,25 +50,25 @@ class Reading:
 class Probe:
     """`mismatch` tells why a library cannot be compared with the image."""
 
-    path: str
-    image: ReflectanceImage
+    path: PathLike
+    image: ChosenBands
     class_field: str
     alignment: Alignment | None = None
     mismatch: str = ""
 
     @classmethod
     def open(
-        cls, path: str, library: Library | None, class_field: str, feedback: Feedback
+        cls, path: PathLike, library: Library | None, class_field: str, feedback: Feedback
     ) -> Probe:
         opened = open_image(path, feedback=feedback)
-        image = opened.reflectance(feedback)
+        image = opened.spectrum(feedback)
         try:
             aligned = align(opened, library, feedback) if library else None
         except InputError as error:
             return cls(path, image, class_field, mismatch=str(error))
         return cls(path, image, class_field, aligned)
 
-    def read(self, x: float, y: float, feedback: Feedback) -> Reading:
+    def read(self, x: float, y: float, feedback: Feedback) -> PixelReading:
         """At a point in the image's coordinates."""
         raster = self.image.pixels.raster
         column, row = map(math.floor, raster.grid.as_drawn().to_pixels(np.array(x), np.array(y)))
@@ -81,9 +81,11 @@ class Probe:
         spectrum = image_library(self.image, (name,), values[None], {}, feedback)
         nearest = self._nearest(self.alignment, row, column) if self.alignment else []
         if len({band.date for band in self.image.bands} - {None}) > 1:
-            return Reading(spectrum, nearest, self._seasonal_curves(values), tr("Date"))
+            return PixelReading(spectrum, nearest, self._seasonal_curves(values), tr("Date"))
         own = spectrum_lines(spectrum.axis, spectrum.values, "#000000", tr("Pixel"))
-        return Reading(spectrum, nearest, [own, *(n.lines for n in nearest)], spectrum.axis_label)
+        return PixelReading(
+            spectrum, nearest, [own, *(n.lines for n in nearest)], spectrum.axis_label
+        )
 
     def _nearest(self, alignment: Alignment, row: int, column: int) -> list[Reference]:
         """As `match_library` measures with its default settings."""

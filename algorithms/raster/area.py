@@ -8,8 +8,17 @@ from .crs import epsg, spatial_reference, transform_points
 from .grid import Grid
 
 _EQUAL_AREA_EPSG = 6933
+_METRES_A_DEGREE = 111_320
 # Foresters expect a 10 m UTM pixel to count as exactly 0.01 ha.
 _TOLERATED_DISTORTION = 0.01
+
+
+def metres_per_unit(grid: Grid) -> float:
+    """The length of the CRS's unit, roughly. It is 1 where there is no CRS."""
+    if not grid.crs:
+        return 1.0
+    reference = spatial_reference(grid.crs)
+    return _METRES_A_DEGREE if reference.IsGeographic() else float(reference.GetLinearUnits())
 
 
 def hectares_by_row(grid: Grid) -> np.ndarray | None:

@@ -12,22 +12,14 @@ from typing import Any
 
 from osgeo import gdal
 
-# Centre and width in nm of Sentinel-2A's bands, in ESA's order.
-SENTINEL2 = {
-    "B01": (442.7, 21.0),
-    "B02": (492.7, 66.0),
-    "B03": (559.8, 36.0),
-    "B04": (664.6, 31.0),
-    "B05": (704.1, 15.0),
-    "B06": (740.5, 15.0),
-    "B07": (782.8, 20.0),
-    "B08": (832.8, 106.0),
-    "B8A": (864.7, 21.0),
-    "B09": (945.1, 20.0),
-    "B10": (1373.5, 31.0),
-    "B11": (1613.7, 91.0),
-    "B12": (2202.4, 175.0),
-}
+# The kinds of band: reflected light; whole numbers that stand for classes or flags; and any other
+# measurement, such as heat, a height or an index.
+LIGHT, CODES, OTHER = "light", "codes", "other"
+# The units of light. Counts grow with reflectance, by a factor that is not known.
+REFLECTANCE, RADIANCE, COUNTS = "reflectance", "radiance", "counts"
+
+# The lowest and the highest of some stored values.
+Span = tuple[float, float]
 
 _COLOURS = {gdal.GCI_RedBand: "red", gdal.GCI_GreenBand: "green", gdal.GCI_BlueBand: "blue"}
 _LEADING_DATE = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)(?:T[\d:.]+Z?)?(?:[ _]+|$)")
@@ -43,14 +35,15 @@ _WAVELENGTH_TAGS = (
     "netcdf_dim_wavelengths",
 )
 _WIDTH_TAGS = ("fwhm", "fwhm_um", "full_width_half_max", "wavelengthfwhm")
-_MIDSUMMER_DAY = 200
 
 
 @dataclass(frozen=True)
 class Band:
     """Wavelength and width are in nm. The physical value is stored x scale + offset.
 
-    `role` is what `sensors` found the band to be. With `name_is_tag`, the name is a colour tag.
+    `role` is its part of the spectrum, or the name of the cloud mask that it is. With
+    `name_is_tag`, the name is a colour tag. Stored values in `nodata` are no measurement. Those in
+    one of `blanks` are none either, but only where all the light of that date is so too.
     """
 
     name: str = ""
@@ -62,11 +55,19 @@ class Band:
     good: bool = True
     role: str = field(default="", compare=False)
     name_is_tag: bool = field(default=False, compare=False)
+    kind: str = field(default=LIGHT, compare=False)
+    unit: str = field(default="", compare=False)
+    nodata: tuple[Span, ...] = field(default=(), compare=False)
+    blanks: tuple[Span, ...] = field(default=(), compare=False)
 
     @property
     def label(self) -> str:
         """As in `2018-04-29 B04`; empty for a band with no name or date."""
         return f"{self.date or ''} {self.name}".strip()
+
+    @property
+    def blanks_zero(self) -> bool:
+        return (0, 0) in self.nodata or (0, 0) in self.blanks
 
     def to_json(self) -> dict[str, Any]:
         """What identifies the band. Scale and offset belong to a file, and are left out."""
@@ -74,26 +75,18 @@ class Band:
         return {"name": self.name, "date": date, "wavelength": self.wavelength, "width": self.width}
 
     @classmethod
+    def from_label(cls, label: str) -> Band:
+        date, name = _split_date(label.strip())
+        return cls(name, date)
+
+    @classmethod
     def from_json(cls, value: Mapping[str, Any]) -> Band:
         date = datetime.date.fromisoformat(value["date"]) if value["date"] else None
         return cls(str(value["name"]), date, _number(value["wavelength"]), _number(value["width"]))
 
 
-def sentinel2_name(text: str) -> str | None:
-    """`B04` for `B4` or `b04`; None for anything but a Sentinel-2 band's name."""
-    match = re.fullmatch(r"B0?(\d{1,2}|8A)", text.strip().upper())
-    name = "B" + match[1].zfill(2) if match else None
-    return name if name in SENTINEL2 else None
-
-
 def in_nanometres(wavelength: float) -> float:
     return round(wavelength * 1000, 6) if wavelength < _LEAST_NANOMETRES else wavelength
-
-
-def summer_date(bands: Iterable[Band]) -> datetime.date | None:
-    """The date that is shown in pictures: the one nearest to midsummer, or the earlier of two."""
-    dates = sorted({band.date for band in bands if band.date})
-    return min(dates, key=lambda date: abs(date.timetuple().tm_yday - _MIDSUMMER_DAY), default=None)
 
 
 def band_labels(bands: Sequence[Band]) -> list[str]:
@@ -101,7 +94,13 @@ def band_labels(bands: Sequence[Band]) -> list[str]:
     return [band.label or f"band {number}" for number, band in enumerate(bands, 1)]
 
 
-def describe_band(dataset: gdal.Dataset, number: int, header: Mapping[str, list[str]]) -> Band:
+def spans_of(values: Iterable[float | None]) -> tuple[Span, ...]:
+    return tuple((value, value) for value in values if value is not None and not math.isnan(value))
+
+
+def describe_band(
+    dataset: gdal.Dataset, number: int, header: Mapping[str, list[str]], nodata: Sequence[Span]
+) -> Band:
     """Read band `number` (from 1). `header` is from `header_lists`."""
     band = dataset.GetRasterBand(number)
     tags = {key: values[number - 1] for key, values in header.items()}
@@ -126,6 +125,8 @@ def describe_band(dataset: gdal.Dataset, number: int, header: Mapping[str, list[
         scale=band.GetScale() or 1 / (_number(tags.get("reflectance_scale_factor")) or 1),
         offset=band.GetOffset() or 0.0,
         good=_number(tags.get("bbl")) != 0,
+        unit=band.GetUnitType() or tags.get("units", ""),
+        nodata=tuple(nodata),
     )
 
 

@@ -15,8 +15,8 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from .arrays import ArrayLayout, Variable, open_root
+from .bands import RADIANCE
 from .contents import (
-    RADIANCE,
     X_NAMES,
     Y_NAMES,
     Contents,

@@ -12,7 +12,6 @@ from osgeo import gdal, gdal_array
 
 from .arrays import Variable, open_root
 
-RADIANCE = "radiance"
 X_NAMES = ("x", "lon", "longitude", "easting")
 Y_NAMES = ("y", "lat", "latitude", "northing")
 _DEEPEST_GROUP = 6

@@ -16,10 +16,9 @@ from ..errors import InputError
 from ..files.gdal_errors import gdal_errors, quiet_gdal
 from ..files.limits import MAX_BANDS, MAX_PIXELS, MAX_SIDE
 from ..files.outputs import PathLike
-from ..files.titles import title_of
 from ..translation import tr
 from .arrays import ArrayLayout, lock_for
-from .bands import Band, describe_band, header_lists
+from .bands import Band, Span, describe_band, header_lists, spans_of
 from .containers import CONTAINER_DRIVERS, as_one_raster, band_dtype, file_of
 from .envi import RawLayout, header_of, raw_layout
 from .grid import Grid, Window
@@ -29,7 +28,7 @@ from .products import enmap_bands, enmap_image
 FORMAT_TAG = "SILVASCOPE_FORMAT"
 FORMAT_VERSION_TAG = "SILVASCOPE_FORMAT_VERSION"
 SIMULATED_TAG = "SILVASCOPE_SIMULATED"
-FORMAT_VERSIONS = {"composite": 1, "classes": 1}
+FORMAT_VERSIONS = {"composite": 1, "classes": 1, "looks": 1}
 _DESCRIPTION_TAGS = ("TIFFTAG_IMAGEDESCRIPTION", "NC_GLOBAL#title", "title")
 _SOURCE = re.compile(r"(?s)<SourceFilename([^>]*)>([^<]*)<.*?<SourceBand>([^<]*)<")
 
@@ -45,7 +44,7 @@ class RasterLayer:
     path: str
     title: str = ""
     crs: str = ""
-    nodata: tuple[tuple[tuple[float, float], ...], ...] = ()
+    nodata: tuple[tuple[Span, ...], ...] = ()
     ignored_tags: tuple[int, ...] = ()
 
     def __fspath__(self) -> str:
@@ -57,7 +56,7 @@ class RasterLayer:
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """`bands`, `numbers` (GDAL's) and `nodata` run in step, and leave out an alpha band."""
+    """`bands`, `numbers` (GDAL's) and `nodata` (the tags) run in step, without an alpha band."""
 
     path: str
     grid: Grid
@@ -81,18 +80,20 @@ class Raster:
     layout: ArrayLayout | RawLayout | None = None
     # The file's row and column at which `grid` starts.
     origin: tuple[int, int] = (0, 0)
-    # Untagged nodata that `sensors` found: values in any band, and a value in all bands at once.
-    fills: tuple[float, ...] = ()
-    margin: float | None = None
 
     @property
     def name(self) -> str:
         """For messages: the layer's name in QGIS, where that is not the file's."""
-        return self.layer.title or title_of(self.path) or self.file_name
+        return self.layer.title or self.file_name
+
+    @property
+    def file(self) -> str:
+        """Its path, less the name of an array within the file."""
+        return file_of(self.path)
 
     @property
     def file_name(self) -> str:
-        return os.path.basename(file_of(self.path))
+        return os.path.basename(self.file)
 
     @property
     def simulated(self) -> bool:
@@ -101,6 +102,16 @@ class Raster:
     def unscaled(self) -> Raster:
         """The same raster, read as its stored numbers."""
         return replace(self, bands=tuple(replace(b, scale=1.0, offset=0.0) for b in self.bands))
+
+    def only(self, bands: Sequence[tuple[int, Band]]) -> Raster:
+        """The bands at these positions, each with a new description."""
+        return replace(
+            self,
+            bands=tuple(band for _, band in bands),
+            numbers=tuple(self.numbers[at] for at, _ in bands),
+            nodata=tuple(self.nodata[at] for at, _ in bands),
+            sources=tuple(self.sources[at] for at, _ in bands if self.sources),
+        )
 
     def in_file(self, window: Window) -> Window:
         """Where a window of `grid` lies in the file."""
@@ -283,15 +294,18 @@ def _describe(layer: RasterLayer, alpha_is_data: bool) -> Raster:
                 tr("{path} holds complex numbers. Convert them to amplitudes.", path=path), path
             )
         grid, header = grid_of(dataset, path), header_lists(dataset)
+        tags = {n: None if n in layer.ignored_tags else _nodata(b, dtype) for n, b in data.items()}
+        added = dict(enumerate(layer.nodata, 1))
         return Raster(
             path=path,
             grid=replace(grid, crs=layer.crs or grid.crs),
             dtype=dtype,
-            bands=tuple(describe_band(dataset, number, header) for number in data),
-            numbers=tuple(data),
-            nodata=tuple(
-                None if n in layer.ignored_tags else _nodata(b, dtype) for n, b in data.items()
+            bands=tuple(
+                describe_band(dataset, n, header, spans_of([tag]) + added.get(n, ()))
+                for n, tag in tags.items()
             ),
+            numbers=tuple(data),
+            nodata=tuple(tags.values()),
             alpha=alpha,
             has_mask=first.GetMaskFlags() == gdal.GMF_PER_DATASET,
             paletted=first.GetColorTable() is not None,

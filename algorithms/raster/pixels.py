@@ -1,40 +1,44 @@
-"""Reading a window of a raster, with every form of nodata turned into NaN."""
+"""A raster's bands as physical values, with NaN wherever the bands say that there is no data."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from .bands import CODES, LIGHT, Band, Span
 from .dataset import Raster
 from .grid import Window
 from .open_files import OpenFiles
 from .reading import hidden_pixels, padded, read_stored
 
-THEIA_NODATA = -10000
-# Fill values that exports often leave untagged, and that no measurement takes.
-COMMON_FILLS = (THEIA_NODATA, -9999, -32768)
-# Larger numbers are fill values, such as the least float32 or USGS's -1.23e34.
-_LARGEST_MEASUREMENT = 1e30
-_BANDS_FOR_BLACK_TO_BE_EMPTY = 3
+# So many values are converted at a time, so that the work stays in the processor's cache.
 _CACHE_VALUES = 1 << 18
 
 
 @dataclass(frozen=True)
 class Pixels:
-    """Chosen bands (by position) as physical values times `gain`."""
+    """A source for the block runner: the bands at these positions in the raster.
+
+    Where a band has data never depends on which other bands are read with it.
+    """
 
     raster: Raster
     bands: tuple[int, ...]
-    gain: float = 1.0
-    untagged_nodata: tuple[float, ...] = COMMON_FILLS
-    # Codes, not measurements: 0 is a value, and overviews may have blended them.
-    categorical: bool = False
+
+    @cached_property
+    def described(self) -> list[Band]:
+        return [self.raster.bands[at] for at in self.bands]
+
+    @property
+    def are_codes(self) -> bool:
+        return self.described[0].kind == CODES
 
     @property
     def dtype(self) -> type:
-        return np.float64 if self.categorical and self.raster.dtype.itemsize > 2 else np.float32
+        return np.float64 if self.are_codes and self.raster.dtype.itemsize > 2 else np.float32
 
     def read(self, window: Window, files: OpenFiles) -> np.ndarray | None:
         """(bands, rows, columns), with NaN beyond the raster; None where there is no data."""
@@ -48,67 +52,142 @@ class Pixels:
         self, window: Window, shape: tuple[int, int], files: OpenFiles
     ) -> np.ndarray | None:
         """Read a window within the raster, thinned to `shape`."""
-        raster = self.raster
-        overviews = shape == window.shape or not self.categorical
-        stored = read_stored(raster, self.bands, window, shape, files, overviews)
-        hidden = hidden_pixels(raster, window, shape, files, overviews)
-        if self._is_blank(stored):
+        return self.physical(self.stored(window, shape, files), window, files)
+
+    def stored(self, window: Window, shape: tuple[int, int], files: OpenFiles) -> np.ndarray:
+        return read_stored(
+            self.raster, self.bands, window, shape, files, self._takes_overviews(window, shape)
+        )
+
+    def is_whole(self, stored: np.ndarray) -> bool:
+        """Whether these stored numbers surely are all measurements. It is a quick test."""
+        if self.raster.alpha or self.raster.has_mask:
+            return False
+        low, high = stored.min(), stored.max()
+        spans = {span for band in self.described for span in band.nodata}
+        if np.isnan(low) or _reached(spans, low, high):
+            return False
+        return not any(True for _ in self._maybe_blank(stored, low, high))
+
+    def physical(self, stored: np.ndarray, window: Window, files: OpenFiles) -> np.ndarray | None:
+        """What `read_inside` gives for the stored numbers of that window."""
+        first, shape = stored.flat[0], (stored.shape[1], stored.shape[2])
+        is_tagged = all((first, first) in band.nodata for band in self.described)
+        if is_tagged and stored.min() == first == stored.max():
             return None
         values: np.ndarray = np.empty(stored.shape, self.dtype)
         step = max(1, _CACHE_VALUES // stored[0].size)
-        for start in range(0, len(stored), step):
-            part = slice(start, start + step)
-            self._convert(stored[part], self.bands[part], values[part])
-        if hidden is not None:
+        parts = (slice(start, start + step) for start in range(0, len(stored), step))
+        ranges = [_convert(stored[part], self.described[part], values[part]) for part in parts]
+        overviews = self._takes_overviews(window, shape)
+        if (hidden := hidden_pixels(self.raster, window, shape, files, overviews)) is not None:
             values[:, hidden] = np.nan
-        elif not self.categorical:
-            self._blank_black_dates(stored, values)
-        if raster.margin is not None:
-            np.copyto(values, np.nan, where=(stored == raster.margin).all(axis=0))
+        low, high = np.fmin.reduce(ranges, axis=None), np.fmax.reduce(ranges, axis=None)
+        for span, rows, blank in self._maybe_blank(stored, low, high):
+            self._confirm_blank(blank, span, self.described[rows[0]], window, files)
+            for row in rows:
+                np.copyto(values[row], np.nan, where=blank & _within(stored[row], [span]))
         return None if all(np.isnan(layer).all() for layer in values) else values
 
-    def _is_blank(self, stored: np.ndarray) -> bool:
-        """A quick test that spares empty blocks the conversion."""
-        first = stored.flat[0]
-        tagged = all(self.raster.nodata[index] == first for index in self.bands)
-        return bool(tagged and stored.min() == first == stored.max())
+    def _takes_overviews(self, window: Window, shape: tuple[int, int]) -> bool:
+        """Overviews may have blended codes."""
+        return shape == window.shape or not self.are_codes
 
-    def _convert(self, stored: np.ndarray, bands: Sequence[int], values: np.ndarray) -> None:
-        """A few bands at a time, so that the work stays in the processor's cache."""
+    def _maybe_blank(
+        self, stored: np.ndarray, low: float, high: float
+    ) -> Iterator[tuple[Span, list[int], np.ndarray]]:
+        """Each blank value of each date: its rows in `stored`, and where they leave it possible."""
+        rows_of: dict[tuple[object, Span], list[int]] = {}
+        for row, band in enumerate(self.described):
+            for span in _reached(band.blanks, low, high):
+                rows_of.setdefault((band.date, span), []).append(row)
+        for (date, span), rows in rows_of.items():
+            blank = np.ones(stored.shape[1:], bool)
+            for layer, band in zip(stored, self.described):
+                if band.date == date and _is_witness(band):
+                    blank &= _is_empty(layer, band, span)
+                if not blank.any():
+                    break
+            else:
+                if any((blank & _within(stored[row], [span])).any() for row in rows):
+                    yield span, rows, blank
 
-        def each(numbers: Sequence[float | None]) -> np.ndarray:
-            return np.array(numbers, float).astype(values.dtype)[:, None, None]
+    def _confirm_blank(
+        self, blank: np.ndarray, span: Span, like: Band, window: Window, files: OpenFiles
+    ) -> None:
+        """Narrow `blank` by the date's bands that were not asked for. Few blocks get this far."""
+        unread = [
+            at
+            for at, band in enumerate(self.raster.bands)
+            if band.date == like.date and _is_witness(band) and at not in self.bands
+        ]
+        # The first band alone mostly shows that the pixel is only dark.
+        for batch in (unread[:1], unread[1:]):
+            if batch and blank.any():
+                others = Pixels(self.raster, tuple(batch))
+                layers = others.stored(window, (blank.shape[0], blank.shape[1]), files)
+                for layer, band in zip(layers, others.described):
+                    blank &= _is_empty(layer, band, span)
 
-        described = [self.raster.bands[index] for index in bands]
-        with np.errstate(over="ignore", invalid="ignore"):
-            values[:] = stored
-            low, high = map(values.dtype.type, (stored.min(), stored.max()))
-            if np.isnan(low):
-                low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-            if low < -_LARGEST_MEASUREMENT or high > _LARGEST_MEASUREMENT:
-                np.copyto(values, np.nan, where=np.abs(values) > _LARGEST_MEASUREMENT)
-            # Most blocks hold no value as low or as high as a nodata value.
-            tags = each([self.raster.nodata[index] for index in bands])
-            if ((low <= tags) & (tags <= high)).any():
-                np.copyto(values, np.nan, where=values == tags)
-            for fill in map(values.dtype.type, (*self.untagged_nodata, *self.raster.fills)):
-                if low <= fill <= high:
-                    np.copyto(values, np.nan, where=values == fill)
-        if any(band.scale * self.gain != 1 for band in described):
-            values *= each([band.scale * self.gain for band in described])
-        if any(band.offset for band in described):
-            values += each([band.offset * self.gain for band in described])
 
-    def _blank_black_dates(self, stored: np.ndarray, values: np.ndarray) -> None:
-        """Zero in every band of a date is SAFE's nodata, which exports often leave untagged."""
-        dates = [self.raster.bands[index].date for index in self.bands]
-        for date in set(dates):
-            layers = [position for position, other in enumerate(dates) if other == date]
-            if len(layers) < _BANDS_FOR_BLACK_TO_BE_EMPTY and stored.dtype != np.uint16:
-                continue
-            black = stored[layers[0]] == 0
-            if black.any():
-                for layer in layers[1:]:
-                    black &= stored[layer] == 0
-                for layer in layers:
-                    np.copyto(values[layer], np.nan, where=black)
+def without_nodata(stored: np.ndarray, bands: Sequence[Band]) -> np.ndarray:
+    """A float sample (bands, pixels) of stored numbers, with NaN where `bands` have no data."""
+    values = np.where([_within(own, b.nodata) for own, b in zip(stored, bands)], np.nan, stored)
+    for date, span in {(band.date, span) for band in bands for span in band.blanks}:
+        own = [at for at, band in enumerate(bands) if band.date == date]
+        rows = [at for at in own if span in bands[at].blanks]
+        empty = [_is_empty(stored[at], bands[at], span) for at in own if _is_witness(bands[at])]
+        values[rows] = np.where(
+            np.all(empty, axis=0) & _within(stored[rows], [span]), np.nan, values[rows]
+        )
+    return values
+
+
+def _is_witness(band: Band) -> bool:
+    return band.kind == LIGHT and band.good
+
+
+def _is_empty(stored: np.ndarray, band: Band, blank: Span) -> np.ndarray:
+    return np.asarray(_within(stored, [blank, *band.nodata]) | (stored != stored))
+
+
+def _reached(spans: Iterable[Span], low: float, high: float) -> list[Span]:
+    """The spans that values from `low` to `high` may fall in, whatever float32 made of them."""
+    slack = 1e-6 * min(max(abs(float(low)), abs(float(high))), 1e30)
+    return [(a, b) for a, b in spans if a <= float(high) + slack and b >= float(low) - slack]
+
+
+def _within(values: np.ndarray, spans: Iterable[Span]) -> np.ndarray:
+    """A tag such as -9999.9 is compared as the values' own type stores it."""
+    kind = values.dtype.type if values.dtype.kind == "f" else float
+    found = np.zeros(values.shape, bool)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for low, high in spans:
+            if low != high:
+                found |= (values >= kind(low)) & (values <= kind(high))
+            else:
+                # A whole number is compared without a copy of the values as floats.
+                found |= values == (int(low) if kind is float and low % 1 == 0 else kind(low))
+    return found
+
+
+def _convert(stored: np.ndarray, bands: Sequence[Band], values: np.ndarray) -> Span:
+    """Fill `values`, and return the range of the stored numbers."""
+
+    def each(numbers: Sequence[float]) -> np.ndarray:
+        return np.array(numbers, values.dtype)[:, None, None]
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        values[:] = stored
+        low, high = stored.min(), stored.max()
+        if np.isnan(low):
+            low, high = np.fmin.reduce(stored, axis=None), np.fmax.reduce(stored, axis=None)
+    for layer, own, band in zip(values, stored, bands):
+        # Most blocks hold no value as low or as high as a nodata value.
+        if spans := _reached(band.nodata, low, high):
+            np.copyto(layer, np.nan, where=_within(own, spans))
+    if any(band.scale != 1 for band in bands):
+        values *= each([band.scale for band in bands])
+    if any(band.offset for band in bands):
+        values += each([band.offset for band in bands])
+    return float(low), float(high)

@@ -15,7 +15,8 @@ from osgeo import gdal
 from ..errors import InputError
 from ..translation import tr
 from .arrays import Variable
-from .contents import RADIANCE, Contents, Slice, StatedBand, own_name
+from .bands import RADIANCE
+from .contents import Contents, Slice, StatedBand, own_name
 from .envi import first_bytes
 from .placing import transform_of_centres
 
@@ -209,7 +210,6 @@ def _hdfeos_place(contents: Contents, variable: Variable) -> tuple[Transform, in
             transform = (west, (east - west) / columns, 0.0, north, 0.0, (south - north) / rows)
             # Sphere 12 is WGS 84, and southern zones are negative.
             is_known = zone and fields.get("SphereCode") == "12"
-            return transform, (
-                _UTM_NORTH + zone if zone > 0 else _UTM_SOUTH - zone
-            ) if is_known else 0
+            code = _UTM_NORTH + zone if zone > 0 else _UTM_SOUTH - zone
+            return transform, code if is_known else 0
     return None

@@ -12,10 +12,11 @@ from ..feedback import Feedback
 from ..running.threads import Execution
 from .blocks import BlockRunner
 from .dataset import Raster
-from .grid import Window
+from .grid import Grid, Window
 from .open_files import OpenFiles
 
 _SAMPLE_BLOCK = 128
+_PATCH, _PATCHES_A_SIDE = 64, 4
 # A block of many bands is slow to read, so such an image is sampled in fewer places.
 _MOST_BLOCKS, _FEWEST_BLOCKS, _BLOCKS_TIMES_BANDS = 48, 12, 2400
 
@@ -55,6 +56,24 @@ class ImageSample:
     values: np.ndarray
     positions: np.ndarray
     blocks: tuple[Window, ...]
+
+
+def patches(grid: Grid) -> list[Window]:
+    """A few small windows that are spread over the grid."""
+    steps = (np.arange(_PATCHES_A_SIDE) + 0.5) / _PATCHES_A_SIDE
+    rows, columns = (
+        sorted({int(step * side) // _PATCH * _PATCH for step in steps})
+        for side in (grid.height, grid.width)
+    )
+    windows = (Window(row, column, _PATCH, _PATCH) for row in rows for column in columns)
+    return [window.intersection(grid.whole) or window for window in windows]
+
+
+def glance(pixels: BandSource) -> np.ndarray:
+    """The values in the raster's `patches`, without nodata."""
+    with OpenFiles() as files:
+        found = [pixels.read(window, files) for window in patches(pixels.raster.grid)]
+    return np.concatenate([np.empty(0), *(f[~np.isnan(f)] for f in found if f is not None)])
 
 
 def sample_image(

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.patches import Patch
 
+from ..imagery.finding import picture_bands
+from ..imagery.image import Image
 from ..labels.class_raster import ClassRaster, open_classes
 from ..raster.area import metres_a_pixel
-from ..raster.bands import summer_date
 from ..raster.dataset import Raster
-from ..raster.grid import Grid
+from ..raster.grid import Grid, Window
 from ..raster.open_files import OpenFiles
-from ..raster.pixels import Pixels
 from ..raster.regridding import Regridded
 from ..translation import tr
 from .figures import new_figure, picture_of, plot_label
@@ -27,7 +27,6 @@ _LONGEST_SIDE = 600
 _STRIP = 8
 _MOST_IN_LEGEND = 24
 _MOST_NUMBERED = 40
-_COLOURS = {"red": 665, "green": 560, "blue": 490}
 
 
 @dataclass(frozen=True)
@@ -49,14 +48,16 @@ def map_picture(
     """A class raster, or its path. The image shows through its `transparent` classes."""
     source = classes if isinstance(classes, ClassRaster) else open_classes(classes)
     grid = _preview_grid(source.raster.grid)
-    codes = _preview(source.pixels, grid)[0]
+    codes = _preview(
+        Regridded(source.pixels, grid, preview=True).read, 1, grid, source.pixels.dtype
+    )[0]
     present = np.unique(codes[~np.isnan(codes)]).astype(np.int64).tolist()
     entries = [each for each in source.legend(present).entries if each.name not in transparent]
     colours = np.zeros((*codes.shape, 4), np.uint8)
     for entry in entries:
         colours[codes == entry.value] = (*entry.rgb, 255)
 
-    photo = _photo(image, grid) if image else None
+    photo = _photo(Image(image.name, (image,), image.grid), grid) if image else None
     panels = 1 if photo is None else 2
     figure = _figure_for(grid, panels)
     all_axes = [figure.add_subplot(1, panels, at + 1) for at in range(panels)]
@@ -80,7 +81,7 @@ def map_picture(
     return picture_of(figure, tr("Map"))
 
 
-def image_picture(image: Raster) -> Picture:
+def image_picture(image: Image) -> Picture:
     """The image alone, in true colour where it has the bands."""
     grid = _preview_grid(image.grid)
     axes = _figure_for(grid, panels=1).add_subplot()
@@ -90,51 +91,49 @@ def image_picture(image: Raster) -> Picture:
     return picture_of(axes.figure, tr("Image"))
 
 
+def preview_of(image: Image, bands: Sequence[int], side: int) -> np.ndarray:
+    """(bands, rows, columns) of the whole image, with at most `side` rows or columns."""
+    return _preview_of(image, bands, _preview_grid(image.grid, side))
+
+
 def _figure_for(grid: Grid, panels: int) -> Any:
     return new_figure(4.6 * panels, min(6.0, max(2.0, 4.4 * grid.height / grid.width)))
 
 
-def _preview_grid(grid: Grid) -> Grid:
-    step = max(1.0, max(grid.width, grid.height) / _LONGEST_SIDE)
+def _preview_grid(grid: Grid, side: int = _LONGEST_SIDE) -> Grid:
+    step = max(1.0, max(grid.width, grid.height) / side)
     return grid.scaled(step, step)
 
 
-def _preview(pixels: Pixels, grid: Grid) -> np.ndarray:
-    source = Regridded(pixels, grid, preview=True)
-    values: np.ndarray = np.full((len(pixels.bands), grid.height, grid.width), np.nan, pixels.dtype)
+def _preview(
+    read: Callable[[Window, OpenFiles], np.ndarray | None], count: int, grid: Grid, dtype: Any
+) -> np.ndarray:
+    values: np.ndarray = np.full((count, grid.height, grid.width), np.nan, dtype)
     with OpenFiles() as files:
         for window in grid.windows(_STRIP, grid.width):
-            if (found := source.read(window, files)) is not None:
+            if (found := read(window, files)) is not None:
                 values[:, window.row : window.bottom] = found
     return values
 
 
-def _photo(image: Raster, grid: Grid) -> np.ndarray:
+def _preview_of(image: Image, bands: Sequence[int], grid: Grid) -> np.ndarray:
+    coarse = replace(image, grid=grid, resampling="near", preview=True)
+
+    def read(window: Window, files: OpenFiles) -> np.ndarray | None:
+        return block.values if (block := coarse.read(window, bands, files)) else None
+
+    return _preview(read, len(bands), grid, np.float32)
+
+
+def _photo(image: Image, grid: Grid) -> np.ndarray:
     """RGBA from 0 to 1. One stretch for the three bands keeps the colours true."""
-    values = _preview(Pixels(image, true_colour_bands(image)), grid)
+    values = _preview_of(image, picture_bands(image.bands), grid)
     valid = ~np.isnan(values).any(axis=0)
     low, high = np.percentile(values[:, valid], [0.5, 99]) if valid.any() else (0, 1)
     stretched = np.clip((np.nan_to_num(values) - low) / ((high - low) or 1), 0, 1)
     # Forest is dark, unless a camera has brightened it already.
-    brightened = stretched if image.dtype == np.uint8 else stretched**0.7
+    brightened = stretched if image.raster.dtype == np.uint8 else stretched**0.7
     return np.dstack([*brightened, valid])
-
-
-def true_colour_bands(image: Raster) -> tuple[int, ...]:
-    """The positions of red, green and blue on the date nearest to midsummer, or the first bands."""
-    good = {at: band for at, band in enumerate(image.bands) if band.good} or {0: image.bands[0]}
-    if summer := summer_date(good.values()):
-        good = {at: band for at, band in good.items() if band.date == summer}
-    wavelengths = {
-        at: nm for at, band in good.items() if (nm := band.wavelength or _COLOURS.get(band.name))
-    }
-    if len(wavelengths) >= len(_COLOURS):
-        return tuple(
-            min(wavelengths, key=lambda at: abs(wavelengths[at] - wanted))
-            for wanted in _COLOURS.values()
-        )
-    positions = list(good)
-    return tuple(positions[len(positions) * third // 3] for third in (2, 1, 0))
 
 
 def _draw_markers(axes: Any, markers: Sequence[Marker], grid: Grid) -> None:

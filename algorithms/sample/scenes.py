@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from ..composite.settings import PAPER_BANDS
-from ..raster.bands import SENTINEL2, Band
+from ..imagery.sensors import SENTINEL2
+from ..imagery.settings import PAPER_BANDS
+from ..raster.bands import Band
 from .files import Files, write_raster
 from .forest import SIDE, SPECIES, SimulatedForest, blotches, reflectance
 

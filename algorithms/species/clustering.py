@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..imagery.finding import BandQuery, find_band
 from ..learning.kmeans import kmeans
-from ..raster.bands import SENTINEL2, Band, sentinel2_name
+from ..raster.bands import Band
 from ..running.chunks import columns_of, fixed_chunks
 from ..running.products import matmul
-from .features import Projection, principal_axes
+from .classifier import Projection, principal_axes
 from .gem import fit_gem, log_priors
 
 _COMPONENTS = 6
@@ -69,15 +70,13 @@ def fit_cluster_space(bands: Sequence[Band], columns: np.ndarray) -> ClusterSpac
 
 def ndvi_pairs(bands: Sequence[Band]) -> tuple[tuple[int, int], ...]:
     """For each date, the bands nearest to Sentinel-2's B04 and B8A."""
+    queries = [BandQuery.between(nm - _NEAR_NM, nm + _NEAR_NM) for nm in (_RED_NM, _INFRARED_NM)]
     pairs = []
     for date in sorted({band.date for band in bands if band.date}):
-        wavelengths = {i: _wavelength(band) for i, band in enumerate(bands) if band.date == date}
-        red, infrared = (
-            min((abs(nm - wanted), index) for index, nm in wavelengths.items())
-            for wanted in (_RED_NM, _INFRARED_NM)
-        )
-        if max(red[0], infrared[0]) <= _NEAR_NM:
-            pairs.append((red[1], infrared[1]))
+        own = {at: band for at, band in enumerate(bands) if band.date == date}
+        red, infrared = (find_band(query, own) for query in queries)
+        if red is not None and infrared is not None:
+            pairs.append((red, infrared))
     return tuple(pairs)
 
 
@@ -91,8 +90,3 @@ def fit_mixture(method: str, points: np.ndarray, count: int, seed: int) -> Mixtu
         means = kmeans(points, count, seed)
         parts = (means, np.tile(np.eye(means.shape[1]), (len(means), 1, 1)), np.zeros(len(means)))
     return Mixture(*(part.astype(np.float32) for part in parts))
-
-
-def _wavelength(band: Band) -> float:
-    name = sentinel2_name(band.name)
-    return band.wavelength or (SENTINEL2[name][0] if name else 0.0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from ..learning.kernels import extended_centres, extended_pixels
 from ..learning.kmeans import kmeans, squared_distances
 from ..running.chunks import fixed_chunks
 from ..running.products import matmul
-from .training_data import TrainingSet
+
+if TYPE_CHECKING:
+    from .training_data import TrainingSet
 
 _PROTOTYPES, _LEAST_PER_CLASS = 64, 2
 _MOST_SAMPLES_PER_CLASS = 600

@@ -12,8 +12,7 @@ from ..feedback import Feedback
 from ..learning.forest import fit_forest
 from ..learning.svm import Lesson, Svm, fit_svm, landmark_counts, sample_weights
 from ..running.threads import Execution, map_tasks
-from .classifier import Classifier, PixelRecipe, Predictor
-from .features import fit_projection
+from .classifier import Classifier, PixelRecipe, Predictor, fit_projection
 from .settings import TrainingSettings
 from .training_data import TrainingSet
 

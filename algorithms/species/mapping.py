@@ -1,35 +1,49 @@
-"""Applying a species model to an image."""
+"""Applying a species model to an image, and reporting on the map."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError, check_choice
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
+from ..imagery.dates import has_other_dates
 from ..imagery.settings import ImageSettings
 from ..labels.class_raster import TRAINING_TAG, class_target
-from ..labels.legend import UNCLASSIFIED, UNCLASSIFIED_COLOUR
+from ..labels.legend import UNCLASSIFIED, UNCLASSIFIED_COLOUR, Legend
 from ..labels.masks import place_mask
+from ..raster.area import row_areas
 from ..raster.blocks import BlockRunner
-from ..raster.dataset import open_raster, simulated_tags
-from ..raster.date_matching import has_other_dates
+from ..raster.dataset import Raster, open_raster, simulated_tags
 from ..raster.extent import Extent, within_extent
 from ..raster.writing import RasterTarget, check_geotiff_names, layer_target
+from ..report.page import DOUBTFUL, PLAIN, Report, Section
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
 from ..vectors.features import Features
-from .block_mapper import UNFAMILIAR_NODATA, BlockMapper, MapTargets
-from .image_check import in_model_units
-from .map_passes import MapPasses
-from .map_report import Classification, map_finding, map_report
+from .map_passes import UNFAMILIAR_NODATA, BlockMapper, MapPasses, MapTargets
 from .model import SpeciesModel, load_model
-from .model_input import model_stack, open_for_model
+from .model_input import in_model_units, model_stack, open_for_model
 from .settings import REFINE_CHOICES
+
+MUCH_UNFAMILIAR = 0.2
+
+
+@dataclass(frozen=True)
+class Classification:
+    """`unfamiliar_share` is None for a model of format version 1, which cannot tell."""
+
+    legend: Legend
+    pixel_counts: tuple[int, ...]
+    unfamiliar_share: float | None = None
+
+    @property
+    def is_doubtful(self) -> bool:
+        return (self.unfamiliar_share or 0) > MUCH_UNFAMILIAR
 
 
 def classify(
@@ -54,15 +68,19 @@ def classify(
 ) -> Classification:
     """Write the class map, and the other rasters that are given a path.
 
-    `layers` are the extra layers that the model was trained with. With `leave_unfamiliar`, pixels
-    unlike any in training get the class `unclassified`.
+    `refine` is one of REFINE_CHOICES. Only the pixels in `mask` and `extent` are mapped. `layers`
+    are the extra layers that the model was trained with. Bands are found by wavelength, name and
+    time of year, unless `by_position`. With `leave_unfamiliar`, pixels unlike any in training get
+    the class `unclassified`. `confidence` and `probabilities` run from 0 to 1.
+
+    Returns each class's number of pixels. Raises InputError if the image does not suit the model.
     """
     feedback = feedback or Feedback()
     check_choice("REFINE", refine, REFINE_CHOICES)
     outputs = [output, confidence, probabilities, unfamiliar, segments]
     check_geotiff_names(*outputs)
-    raster, extra = open_raster(image), [open_raster(layer) for layer in layers]
-    inputs = [path for each in (raster, *extra) for path in each.files]
+    extra = [open_raster(layer) for layer in layers]
+    inputs = [path for layer in extra for path in layer.files]
     if not isinstance(model, SpeciesModel):
         inputs.append(os.fspath(model))
         model = load_model(model)
@@ -73,27 +91,21 @@ def classify(
                 "pixels are unfamiliar. Train it again, or skip UNFAMILIAR and LEAVE_UNFAMILIAR."
             )
         )
-    area = None
+    opened = open_for_model(image, image_settings or ImageSettings(), model, feedback, execution)
+    raster, area = opened.raster, None
     if mask is not None:
         source = mask if isinstance(mask, Features) else open_raster(mask)
         inputs += [source.path] if isinstance(source, Features) else source.files
         area = place_mask(source, within_extent(raster, extent), feedback)
 
-    with staged([*outputs, report], inputs) as staging:
-        stated = image_settings or ImageSettings()
-        raster, usual_gain = open_for_model(image, stated, model, feedback, execution)
-        stack = model_stack(raster, extra, model, by_position, feedback)
+    with staged([*outputs, report], [*opened.files, *inputs]) as staging:
+        stack = model_stack(opened, extra, model, by_position, feedback)
         if model.familiarity and has_other_dates(model.used_bands, raster):
             model = replace(model, familiarity=model.familiarity.for_other_dates())
         # The whole image is compared with the training image, as a small part may be untypical.
-        stack = in_model_units(
-            stack,
-            model,
-            usual_gain=usual_gain,
-            may_remove_offset=stated.offset is None,
-            feedback=feedback,
-            execution=execution,
-        ).within(extent)
+        stack = in_model_units(stack, model, opened.reading.settings, feedback, execution).within(
+            extent
+        )
         choice = model.choices[refine]
         feedback.info(tr("Smoothing: {method}.", method=choice.refinement.description))
 
@@ -149,3 +161,68 @@ def _unfamiliar_target(path: str | None, simulated: bool) -> RasterTarget | None
     target = layer_target(path, ["unfamiliar"], simulated, np.uint8, UNFAMILIAR_NODATA)
     names = {0: ("familiar", (240, 240, 240)), 1: ("unfamiliar", (204, 51, 153))}
     return replace(target, categories=names) if target else None
+
+
+def map_finding(result: Classification) -> str:
+    counts = np.array(result.pixel_counts, np.int64)
+    largest = tr(
+        "The largest class is {name}, with {share:.0%} of the mapped pixels.",
+        name=result.legend.names[int(counts.argmax())],
+        share=counts.max() / counts.sum(),
+    )
+    if result.unfamiliar_share is None:
+        return largest
+    if result.is_doubtful:
+        doubt = tr(
+            "{share:.1%} of the mapped pixels are unfamiliar: they are unlike all training "
+            "pixels, so their class is a guess. The output UNFAMILIAR shows them. Add training "
+            "polygons there, give a mask, or leave them unclassified (LEAVE_UNFAMILIAR).",
+            share=result.unfamiliar_share,
+        )
+    else:
+        doubt = tr(
+            "{share:.1%} of the mapped pixels are unfamiliar: they are unlike all training pixels.",
+            share=result.unfamiliar_share,
+        )
+    return f"{largest} {doubt}"
+
+
+def map_report(
+    result: Classification,
+    classes: str,
+    image: Raster,
+    *,
+    smoothing: str,
+    warnings: Sequence[str],
+    simulated: bool,
+) -> Report:
+    """`classes` is the path of the map."""
+    # matplotlib takes longer to load than a small map does to make.
+    from ..accuracy.reporting import area_section
+    from ..report.maps import map_picture
+
+    pixel_areas, unit = row_areas(image.grid)
+    areas = np.array(result.pixel_counts) * pixel_areas.mean()
+    picture = map_picture(classes, image).explained(
+        tr(
+            "Compare the map with the image. Roads, clearings and water get one of the trained "
+            "classes too, unless you leave unfamiliar pixels unclassified."
+        )
+    )
+    advice = tr(
+        "These areas count mapped pixels, and so include the map's mistakes. For areas with a "
+        "margin of error, draw sample points on the map, label them, and assess its accuracy."
+    )
+    by_class = area_section(result.legend.names, areas, result.legend.colours, unit)
+    return Report(
+        title=tr("Classified map"),
+        finding=map_finding(result),
+        sections=[
+            Section(tr("Map"), [picture]),
+            Section(by_class.title, [*by_class.content, advice]),
+        ],
+        inputs=[(tr("Image"), image.name), (tr("Smoothing"), smoothing)],
+        warnings=warnings,
+        simulated=simulated,
+        tone=DOUBTFUL if result.is_doubtful else PLAIN,
+    )

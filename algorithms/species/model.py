@@ -17,15 +17,13 @@ from ..learning.forest import Forest
 from ..learning.svm import CompactSvm, Svm
 from ..raster.bands import Band
 from ..translation import tr
-from .classifier import Classifier, PixelRecipe, Predictor
+from .classifier import Classifier, PixelRecipe, Predictor, Projection
 from .clustering import ClusterSpace, Mixture
 from .familiarity import Familiarity
-from .feature_stack import LayerDescription
-from .features import Projection
 from .refinement import WINDOW_SIZES, ConfidenceCurve, Refinement
 from .settings import CLUSTERINGS, REFINE_CHOICES, SEGMENT_RULES
 
-FORMAT = ArchiveFormat("silvascope-species-model", 2, tr("Train classifier"))
+FORMAT = ArchiveFormat("silvascope-species-model", 3, tr("Train classifier"))
 
 _PREDICTOR_KEYS = {Svm: "svm", CompactSvm: "compact", Forest: "forest"}
 
@@ -39,16 +37,28 @@ class Choice:
     accuracy: float | None
 
 
+@dataclass(frozen=True)
+class LayerDescription:
+    """What a model remembers of an extra layer: its file's name and its number of bands."""
+
+    name: str
+    bands: int
+
+
 @dataclass(frozen=True, eq=False)
 class ImageProfile:
     """The training image's dark level in each band, and its share of unfamiliar pixels.
 
-    `guessed_scale` is what its values were multiplied by, beyond the scale that it declared.
+    `unit` is its scale and offset, if its file did not give them. With `order_is_assumed`, only
+    their order told its bands. In place of those two, format version 2 has `guessed_scale`: what
+    its values were multiplied by, beyond the scale that it declared.
     """
 
     darks: np.ndarray
     unfamiliar_share: float
-    guessed_scale: float
+    unit: tuple[float, float] | None = None
+    order_is_assumed: bool = False
+    guessed_scale: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,10 +161,13 @@ def _predictor(classifier: Mapping[str, Any]) -> Predictor:
 
 
 def _profile(content: Mapping[str, Any]) -> ImageProfile:
+    unit, guessed = content.get("unit"), content["guessed_scale"]
     return ImageProfile(
         darks=content["darks"],
         unfamiliar_share=float(content["unfamiliar_share"]),
-        guessed_scale=float(content["guessed_scale"]),
+        unit=(float(unit[0]), float(unit[1])) if unit else None,
+        order_is_assumed=bool(content.get("order_is_assumed")),
+        guessed_scale=None if guessed is None else float(guessed),
     )
 
 
@@ -200,11 +213,12 @@ def _shapes_fit(model: SpeciesModel) -> bool:
 
 
 def _values_fit(model: SpeciesModel) -> bool:
-    classifier = model.classifier
+    classifier, profile = model.classifier, model.profile
+    scales = (profile.guessed_scale, profile.unit[0] if profile.unit else None) if profile else ()
     return (
         2 <= len(model.legend) <= MAX_CLASSES
         and classifier.predictor.fits(len(classifier.projection.weights), len(model.legend))
-        and (model.profile is None or model.profile.guessed_scale > 0)
+        and all(scale > 0 for scale in scales if scale is not None)
         and all(layer.bands > 0 for layer in model.layers)
         and 0 <= min(model.used) <= max(model.used) < len(model.bands)
         and len(set(model.used)) == len(model.used)

@@ -17,7 +17,6 @@ from ..imagery.settings import ImageSettings
 from ..learning.discriminant import fit_discriminant, held_out_classes, select_forward
 from ..learning.svm import kernel_matrix, solve
 from ..raster.bands import Band, band_labels
-from ..raster.dataset import open_raster
 from ..raster.sampling import lowest_in_groups
 from ..running.packages import require
 from ..running.products import single_threaded_blas
@@ -57,13 +56,13 @@ def rank_bands(
     feedback = feedback or Feedback()
     check_choice("CRITERION", criterion, CRITERIA)
     check_vector_names(output)
-    raster = open_raster(image)
+    opened = open_image(image, image_settings, feedback, execution)
     settings = TrainingSettings(samples_per_class, _FOLDS, seed=seed)
     with (
-        staged([output, report], [*raster.files, features.path]) as staging,
+        staged([output, report], [*opened.files, features.path]) as staging,
         single_threaded_blas(),
     ):
-        stack = training_stack(open_image(image, image_settings, feedback, execution))
+        stack = training_stack(opened)
         data = gather_training_data(stack, features, settings, feedback.part(0, 0.1), execution)
         samples = data.training_set
         kept = np.flatnonzero(samples.folds >= 0)
@@ -99,7 +98,7 @@ def rank_bands(
         if output:
             write_vector(staging.path(output), None, result.table())
         if report:
-            ranking_report(result, raster, features, feedback).write(staging.path(report))
+            ranking_report(result, opened.raster, features, feedback).write(staging.path(report))
         feedback.info(ranking_finding(result))
         feedback.progress(1)
     return result

@@ -148,7 +148,7 @@ def _inputs(
     clusters = (f"{CLUSTERING_NAMES[name]}: {len(m.priors)}" for name, m in model.mixtures.items())
     clustered = tr("NDVI on each date") if model.space.ndvi_pairs else tr("The leading components")
     return [
-        (tr("Image"), image.reading),
+        (tr("Image"), image.summary),
         (tr("Bands used"), tr("{used} of {count}", used=len(model.used), count=len(model.bands))),
         (tr("Extra layers"), ", ".join(layer.name for layer in model.layers) or tr("None")),
         (tr("Training polygons or points"), features.name),

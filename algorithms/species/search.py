@@ -16,8 +16,7 @@ from ..feedback import Feedback
 from ..learning.svm import from_solver, kernel_matrix, sample_weights, solve
 from ..running.threads import Execution, map_tasks
 from ..validation.evidence import steady_choice
-from .classifier import Classifier, PixelRecipe
-from .features import fit_projection
+from .classifier import Classifier, PixelRecipe, fit_projection
 from .fitting import fit_classifier
 from .settings import TrainingSettings
 from .training_data import TrainingSet

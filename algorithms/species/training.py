@@ -10,7 +10,7 @@ import numpy as np
 from ..accuracy.confusion import ConfusionMatrix
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..imagery.image import open_image
+from ..imagery.image import Image, open_image
 from ..imagery.settings import ImageSettings
 from ..raster.dataset import open_raster
 from ..raster.sampling import ImageSample, lowest_in_groups, sample_with_positions
@@ -26,10 +26,9 @@ from .clustering import ClusterSpace, Mixture, fit_cluster_space, fit_mixture
 from .familiarity import fit_familiarity
 from .fitting import FoldModel, fit_models, make_compact
 from .held_out_map import write_held_out_map
-from .image_check import darks_of, levels_of
 from .median import median_3x3
 from .model import Choice, ImageProfile, SpeciesModel, save_model
-from .model_input import guessed_scale, training_stack
+from .model_input import darks_of, levels_of, training_stack, undeclared_unit
 from .refinement import PIXELS_ALONE, ConfidenceCurve, Refinement, candidates
 from .reporting import Training, headline, training_report
 from .search import search_recipes
@@ -63,14 +62,14 @@ def train_classifier(
     """
     settings, feedback = settings or TrainingSettings(), feedback or Feedback()
     require("sklearn.svm")
-    raster, extra = open_raster(image), [open_raster(layer) for layer in layers]
+    opened = open_image(image, image_settings, feedback, execution)
+    extra = [open_raster(layer) for layer in layers]
     check_geotiff_names(held_out_map)
-    inputs = [features.path, *(path for each in (raster, *extra) for path in each.files)]
+    inputs = [features.path, *(path for each in (opened.raster, *extra) for path in each.files)]
     with staged([output, report, held_out_map], inputs) as staging, single_threaded_blas():
-        opened = open_image(image, image_settings, feedback, execution)
         stack = training_stack(opened, extra)
         data = gather_training_data(stack, features, settings, feedback.part(0, 0.05), execution)
-        trainer = _Trainer(data, features, guessed_scale(opened), settings, execution)
+        trainer = _Trainer(data, features, opened, settings, execution)
         result = trainer.train(feedback.part(0.05, 0.6 if held_out_map else 1))
         if held_out_map:
             trainer.map_held_out(staging.path(held_out_map), result, feedback.part(0.6, 1))
@@ -90,7 +89,7 @@ class _Trainer:
 
     data: TrainingData
     features: Features
-    guessed_scale: float
+    image: Image
     settings: TrainingSettings
     execution: Execution
 
@@ -150,7 +149,8 @@ class _Trainer:
             profile=ImageProfile(
                 darks=darks_of(columns),
                 unfamiliar_share=float(familiarity.unfamiliar(columns).mean()),
-                guessed_scale=self.guessed_scale,
+                unit=undeclared_unit(self.image),
+                order_is_assumed=self.image.reading.order_is_assumed,
             ),
         )
         divided = data.labels.legend.subset(folds.divided).names

@@ -8,16 +8,15 @@ import numpy as np
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
-from ..imagery.masks import MASKS
 from ..labels.samples import LabelCensus, Samples, sample_labels
-from ..raster.bands import band_labels
+from ..raster.bands import CODES, band_labels
 from ..running.threads import Execution
 from ..translation import tr
 from ..validation.folds import SpatialFolds, spatial_folds
 from ..vectors.burning import GridLabels, place_labels
 from ..vectors.features import Features
-from .feature_stack import FeatureStack
 from .median import median_at
+from .model_input import FeatureStack
 from .settings import TrainingSettings
 
 _MOST_SAMPLES = 60_000
@@ -141,7 +140,7 @@ def _usable_bands(
         )
     used = tuple(np.array(pixels.image.bands)[kept[:in_image]].tolist())
     named = enumerate(zip(band_labels(raster.bands), raster.bands))
-    if dropped := [name for at, (name, band) in named if at not in used and band.role not in MASKS]:
+    if dropped := [name for at, (name, band) in named if at not in used and band.kind != CODES]:
         feedback.warn(
             tr(
                 "These bands were left out, because they are marked as bad, mostly empty or "

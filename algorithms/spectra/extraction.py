@@ -10,19 +10,26 @@ import numpy as np
 from ..errors import InputError, check_choice
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..imagery.image import open_image
-from ..imagery.recognition import is_spectral
+from ..imagery.finding import are_identifiable
+from ..imagery.image import ChosenBands, open_image
 from ..imagery.settings import ImageSettings
+from ..raster.bands import LIGHT, Band
 from ..raster.blocks import BlockRunner
 from ..raster.grid import Window
-from ..raster.reflectance import ReflectanceImage
 from ..raster.sampling import lowest_in_groups, pixel_priority
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
 from ..vectors.burning import CONFLICT, GridLabels, place_labels, warn_of_conflicts
 from ..vectors.features import Features
 from .formats.raw import on_ascending_axis
-from .library import FEATURE_ATTRIBUTE, SIMULATED_ATTRIBUTE, Library, check_size
+from .library import (
+    BANDS_ATTRIBUTE,
+    BANDS_SEPARATOR,
+    FEATURE_ATTRIBUTE,
+    SIMULATED_ATTRIBUTE,
+    Library,
+    check_size,
+)
 from .settings import MODES
 from .writing import library_files, write_library
 
@@ -50,7 +57,7 @@ def extract_spectra(
     raster = opened.raster
     labels = place_labels(samples, raster, feedback)
     with staged(files, [*raster.files, samples.path]) as staging:
-        source = opened.reflectance(feedback)
+        source = opened.spectrum(feedback)
         gathered = _Gathered(labels, mode == "mean", most_per_feature)
         runner = BlockRunner.sized(raster.grid, len(raster.bands), execution)
         runner.scan(gathered.pick, [labels, source.pixels], gathered.add, feedback.part(0, 0.8))
@@ -146,7 +153,7 @@ class _Gathered:
 def _library(
     keys: np.ndarray,
     values: np.ndarray,
-    source: ReflectanceImage,
+    source: ChosenBands,
     samples: Features,
     mode: str,
     feedback: Feedback,
@@ -162,7 +169,7 @@ def _library(
 
 
 def image_library(
-    source: ReflectanceImage,
+    source: ChosenBands,
     names: tuple[str, ...],
     values: np.ndarray,
     attributes: Mapping[str, tuple[str, ...]],
@@ -174,10 +181,7 @@ def image_library(
         attributes = {**attributes, SIMULATED_ATTRIBUTE: ("yes",) * len(names)}
     full = np.full((len(values), len(raster.bands)), np.nan)
     full[:, list(source.pixels.bands)] = values
-    numbers = np.arange(1.0, len(raster.bands) + 1)
-    library = Library(raster.name, names, full, numbers, False, None, attributes)
-
-    known = np.array([band.wavelength is not None and is_spectral(band) for band in raster.bands])
+    known = np.array([band.wavelength is not None and band.kind == LIGHT for band in raster.bands])
     if not known.any() or len({band.date for band in raster.bands}) > 1:
         feedback.info(
             tr(
@@ -190,7 +194,11 @@ def image_library(
                 raster=raster.name,
             )
         )
-        return library
+        if are_identifiable([Band(band.name, band.date) for band in raster.bands]):
+            labels = BANDS_SEPARATOR.join(band.label for band in raster.bands)
+            attributes = {**attributes, BANDS_ATTRIBUTE: (labels,) * len(names)}
+        numbers = np.arange(1.0, len(raster.bands) + 1)
+        return Library(raster.name, names, full, numbers, False, None, attributes)
     bands = [band for band, has_wavelength in zip(raster.bands, known) if has_wavelength]
     widths = np.array([band.width for band in bands]) if all(b.width for b in bands) else None
     axis = np.array([band.wavelength for band in bands])

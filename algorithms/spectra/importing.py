@@ -14,9 +14,9 @@ import numpy as np
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..imagery.image import open_bands
-from ..imagery.recognition import is_spectral
+from ..imagery.image import open_image
 from ..labels.legend import class_name
+from ..raster.bands import LIGHT
 from ..translation import tr
 from ..units import typical_high
 from .cleaning import cleaned
@@ -65,9 +65,9 @@ def import_spectra(
         parts = _divided_by_white(parts, white, preparation.panel_reflectance, feedback)
     parts = cleaned(_kept(parts, preparation.keep, feedback), preparation, feedback)
     if sensor:
-        raster = open_bands(sensor)
+        raster = open_image(sensor, feedback=feedback, with_unit=False).raster
         inputs += raster.files
-        bands = [band for band in raster.bands if is_spectral(band)]
+        bands = [band for band in raster.bands if band.kind == LIGHT]
         if any(band.wavelength and not band.width for band in bands):
             feedback.info(
                 tr(

@@ -13,11 +13,14 @@ from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.limits import MAX_LIBRARY_VALUES
 from ..labels.legend import Legend, class_name
+from ..raster.bands import Band
 from ..translation import tr
 
 # Spectra with the same value in this attribute come from one polygon, and are held out together.
 FEATURE_ATTRIBUTE = "source_feature"
 SIMULATED_ATTRIBUTE = "simulated"
+# Where the columns are an image's band numbers, this attribute lists those bands' dates and names.
+BANDS_ATTRIBUTE, BANDS_SEPARATOR = "source_bands", " | "
 
 # USGS libraries store these among their spectra.
 _AUXILIARY = re.compile(r"(?i)error ?bars|wavelengths? +in |resolution +in |bandpass")
@@ -53,6 +56,23 @@ class Library:
     @property
     def axis_label(self) -> str:
         return tr("Wavelength (nm)") if self.has_wavelengths else tr("Band")
+
+    @property
+    def source_bands(self) -> tuple[Band, ...]:
+        """The image's band for each numbered column; empty if those are not known."""
+        lists = set(self.attributes.get(BANDS_ATTRIBUTE, ())) - {""}
+        if len(lists) > 1:
+            raise InputError(
+                tr(
+                    "The spectra of {title} come from images whose bands differ, or are in another "
+                    "order. Extract them all from images with the same bands.",
+                    title=self.title,
+                )
+            )
+        bands = tuple(
+            Band.from_label(each) for text in lists for each in text.split(BANDS_SEPARATOR)
+        )
+        return bands if len(bands) == len(self.axis) and not self.has_wavelengths else ()
 
     @property
     def auxiliary(self) -> np.ndarray:

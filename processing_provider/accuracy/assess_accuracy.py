@@ -8,6 +8,7 @@ from typing import Any
 from ...algorithms.accuracy.design import LABEL, is_drawn_sample
 from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
+from ...algorithms.raster.dataset import RasterLayer
 from ...algorithms.vectors.features import Features
 from .. import parameters as p
 from ..arguments import Arguments
@@ -92,7 +93,7 @@ class AssessAccuracy(Algorithm):
         }
 
 
-def _reference(arguments: Arguments) -> Features | str:
+def _reference(arguments: Arguments) -> Features | RasterLayer:
     if arguments.is_set("REFERENCE") == arguments.is_set("REFERENCE_RASTER"):
         raise InputError(tr("Give one reference: either REFERENCE or REFERENCE_RASTER."))
     if arguments.is_set("REFERENCE_RASTER"):

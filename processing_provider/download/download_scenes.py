@@ -6,11 +6,11 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFolderDestination
 
-from ...algorithms.composite.settings import parse_bands
 from ...algorithms.download.settings import DEFAULT_CATALOGUE, MASK, DownloadSettings
 from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
-from ...algorithms.raster.bands import SENTINEL2
+from ...algorithms.imagery.sensors import SENTINEL2
+from ...algorithms.imagery.settings import parse_bands
 from .. import parameters as p
 from ..arguments import Arguments
 from ..base import Algorithm, Declarations

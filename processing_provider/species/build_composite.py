@@ -9,11 +9,12 @@ from ...algorithms.composite.settings import (
     PERIODS,
     RESAMPLINGS,
     CompositeSettings,
-    parse_band_names,
 )
 from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
-from ...algorithms.imagery.instruments import MSI
+from ...algorithms.files.outputs import PathLike
+from ...algorithms.imagery.sensors import MSI
+from ...algorithms.imagery.settings import parse_band_names
 from .. import parameters as p
 from .. import styles
 from ..arguments import Arguments
@@ -130,6 +131,11 @@ class BuildComposite(Algorithm):
             default=True,
         )
         yield p.flag(
+            "KEEP_SNOW",
+            tr("Keep snow"),
+            tr("Without this, the snow that a mask shows is left out, as cloud is."),
+        )
+        yield p.flag(
             "NDVI", tr("Add NDVI for each date"), tr("It is placed after each date's other bands.")
         )
         yield from p.advanced(
@@ -169,12 +175,24 @@ class BuildComposite(Algorithm):
                 "in Bands."
             ),
         )
+        yield p.raster_output(
+            "LOOKS",
+            tr("Clear looks"),
+            tr(
+                "For each date of the composite, the number of clear scenes behind each pixel. It "
+                "is 0 where the pixel was filled from other dates."
+            ),
+            optional=True,
+        )
         yield p.report(tr("Each scene's cloud share and offset, and why it was used or dropped."))
 
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
         from ...algorithms.composite.building import build_composite
 
-        sources = [*filter(None, [arguments.file("INPUT")]), *arguments.rasters("LAYERS")]
+        sources: list[PathLike] = [
+            *filter(None, [arguments.file("INPUT")]),
+            *arguments.rasters("LAYERS"),
+        ]
         if not sources:
             raise InputError(tr("Give a folder of scenes (INPUT) or raster layers (LAYERS)."))
         settings = CompositeSettings(
@@ -186,6 +204,7 @@ class BuildComposite(Algorithm):
             max_cloud=arguments.optional_number("MAX_CLOUD"),
             min_coverage=arguments.number("MIN_COVERAGE"),
             fill_gaps=arguments.flag("FILL_GAPS"),
+            keep_snow=arguments.flag("KEEP_SNOW"),
             ndvi=arguments.flag("NDVI"),
             offset=arguments.text("OFFSET") or "auto",
             period=arguments.choice("PERIOD"),
@@ -198,6 +217,11 @@ class BuildComposite(Algorithm):
         )
         output = arguments.layer_output("OUTPUT", styles.composite)
         build_composite(
-            sources, output, settings, report=arguments.output("REPORT"), feedback=feedback
+            sources,
+            output,
+            settings,
+            report=arguments.output("REPORT"),
+            looks=arguments.layer_output("LOOKS", styles.looks),
+            feedback=feedback,
         )
         return {}

@@ -10,9 +10,10 @@ from osgeo import gdal
 from support import NORTH, WEST, band_names, read, warned, wkt, write_raster
 
 from silvascope.algorithms.composite.building import build_composite
-from silvascope.algorithms.composite.settings import CompositeSettings, Extent, parse_bands
+from silvascope.algorithms.composite.settings import CompositeSettings, Extent
 from silvascope.algorithms.composite.stacking import fill_along_time
 from silvascope.algorithms.errors import InputError
+from silvascope.algorithms.imagery.settings import parse_bands
 from silvascope.algorithms.running.threads import Execution
 
 NODATA = -32768
@@ -81,7 +82,8 @@ def test_l1c_safe_with_its_offset_and_mask(scenes, build):
     (product / "MTD_MSIL1C.xml").write_text(
         f"<n1:Level-1C_User_Product>{offsets}</n1:Level-1C_User_Product>"
     )
-    assert build()[0][0, 0, :4].tolist() == [NODATA, NODATA, 302, 303]
+    assert build()[0][0, 0, :4].tolist() == [NODATA, NODATA, NODATA, 303]
+    assert build(keep_snow=True)[0][0, 0, :4].tolist() == [NODATA, NODATA, 302, 303]
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,9 @@ from osgeo import gdal
 from support import band_names, page_text, read, warned, write_raster
 
 from silvascope.algorithms.composite.building import build_composite
-from silvascope.algorithms.composite.periods import median_of_looks, periods_between
+from silvascope.algorithms.composite.periods import periods_between
 from silvascope.algorithms.composite.settings import CompositeSettings
+from silvascope.algorithms.composite.stacking import median_of_looks
 from silvascope.algorithms.running.threads import Execution
 
 NODATA = -32768

@@ -7,9 +7,10 @@ from osgeo import gdal
 from support import band_names, page_text, read, warned
 
 from silvascope.algorithms.composite.building import build_composite
-from silvascope.algorithms.composite.settings import PAPER_BANDS, CompositeSettings
+from silvascope.algorithms.composite.settings import CompositeSettings
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.imagery.declarations import read_product_metadata
+from silvascope.algorithms.imagery.settings import PAPER_BANDS
 
 NODATA = -32768
 
@@ -60,7 +61,9 @@ def test_safe_offsets_masks_and_nodata(data, out, tile, offset, band, scl):
     product = safe(data, tile)
     (record,) = build_composite(product, out).scenes
     red = read(next(product.rglob(f"*B04_{band}.*"))).astype(int)
-    hidden = np.isin(read(next(product.rglob(f"*SCL_{scl}.*"))), [0, 1, 3, 8, 9, 10]) | (red == 0)
+    hidden = np.isin(read(next(product.rglob(f"*SCL_{scl}.*"))), [0, 1, 3, 8, 9, 10, 11]) | (
+        red == 0
+    )
     np.testing.assert_array_equal(read(out)[2], np.where(hidden, NODATA, red + offset))
     assert record.offset == offset
 

@@ -6,7 +6,7 @@ import pytest
 from support import read, write_raster
 
 from silvascope.algorithms.composite.building import build_composite
-from silvascope.algorithms.composite.discovery import group_files
+from silvascope.algorithms.imagery.discovery import group_files
 from silvascope.algorithms.raster.containers import file_of
 
 

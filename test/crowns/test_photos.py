@@ -7,7 +7,7 @@ from silvascope.algorithms.crowns.histograms import apply_tables
 from silvascope.algorithms.crowns.light import light_tables, warn_if_unfamiliar
 from silvascope.algorithms.crowns.photo import open_photo
 from silvascope.algorithms.feedback import Feedback
-from silvascope.algorithms.raster.dataset import open_raster
+from silvascope.algorithms.imagery.image import open_image
 from silvascope.algorithms.running.threads import AUTOMATIC, Execution
 
 ROWS, COLUMNS = np.indices((200, 230))
@@ -43,7 +43,7 @@ def test_a_photo_comes_out_the_same_however_dark_and_hazy(data):
 
 def warnings_about(path):
     feedback = Feedback(on_warning=lambda _: None)
-    photo = open_photo(open_raster(path), feedback, AUTOMATIC)
+    photo = open_photo(open_image(path, with_unit=False), feedback, AUTOMATIC)
     warn_if_unfamiliar(photo.colours, "It", feedback)
     return " ".join(feedback.warnings)
 

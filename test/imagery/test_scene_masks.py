@@ -17,11 +17,12 @@ from sensor_forms import (
     write_band_files,
     write_container,
 )
-from support import band_names, read, warned, write_raster
+from support import FORMATS, band_names, read, warned, write_raster
 
 from silvascope.algorithms.composite.building import build_composite
 from silvascope.algorithms.composite.settings import CompositeSettings
 from silvascope.algorithms.errors import InputError
+from silvascope.algorithms.imagery.image import open_image
 
 NODATA = -32768
 CENTRES = [665, 865]
@@ -127,6 +128,10 @@ def test_a_mask_beside_a_stack_or_in_its_own_folder(file, mask_file, codes, tmp_
     [
         {"SCL": SCL, "QA60": mask(0, 0)},
         {"QA60": mask(0, 1024, "uint16")},
+        {"QA60": mask(0, 0), "MSK_CLDPRB": mask(3, 80)},
+        {"probability": mask(5, 90)},
+        {"s2cloudless_mask": mask(0, 1)},
+        {"oa_s2cloudless_mask": mask(1, 2)},
         {
             "MSK_CLASSI_OPAQUE": mask(0, 0),
             "MSK_CLASSI_CIRRUS": mask(0, 1),
@@ -137,7 +142,7 @@ def test_a_mask_beside_a_stack_or_in_its_own_folder(file, mask_file, codes, tmp_
 def test_a_mask_inside_the_stack(masks, divisor, tmp_path, build):
     values = np.concatenate([X10000(forest(CENTRES)), list(masks.values())]) / divisor
     write_raster(tmp_path / "in/20200601.tif", fraction(values), [*S2, *masks])
-    assert_masked(build()[0])
+    assert_masked(build(keep_snow=True)[0])
 
 
 def test_a_mask_with_foreign_codes_is_not_used(tmp_path, build, feedback):
@@ -244,5 +249,87 @@ def test_skipped_files_are_named_with_their_reason(tmp_path, build):
     write_raster(tmp_path / "in/visual_20200701.tif", SCL)
     with pytest.raises(InputError, match=r"visual_20200701.tif \(its name marks it"):
         build()
-    with pytest.raises(InputError, match=r"LC08.tar \(it is a TAR.*height_20200601.tif \(it holds"):
+    with pytest.raises(InputError, match=r"height_20200601.tif \(it holds.*LC08.tar \(it is a TAR"):
         build()
+
+
+@pytest.mark.parametrize("name", ["cs", "cs_cdf"])
+def test_cloud_score_plus_is_high_where_it_is_clear(name, tmp_path, build):
+    values = np.concatenate([forest(CENTRES), [mask(0.9, 0.2, float)]])
+    write_raster(tmp_path / "in/20200601.tif", fraction(values), [*S2, name])
+    assert_masked(build()[0])
+
+
+def test_an_fmask_of_classes_is_told_from_one_of_bits(tmp_path, build):
+    classes = mask(1, 2)
+    classes[6:] = 5
+    values = np.concatenate([X10000(forest(CENTRES)), [classes]])
+    write_raster(tmp_path / "in/ga_s2am_ard_2020-06-01.tif", values, ["red", "nir", "fmask"])
+    assert_masked(build()[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "codes"),
+    [
+        ("SCL", mask(4, 11)),
+        ("QA_PIXEL", mask(21824, 30048, "uint16")),
+        ("Fmask", mask(64, 80)),
+        ("QAI", mask(0, 16)),
+    ],
+)
+def test_snow_is_left_out_unless_it_is_kept(name, codes, tmp_path, build):
+    values = np.concatenate([X10000(forest(CENTRES)), [codes]])
+    write_raster(tmp_path / "in/20200301.tif", values, ["red", "nir", name])
+    values, result = build()
+    assert_masked(values)
+    assert result.scenes[0].snow == pytest.approx(CLOUDY.mean())
+    assert (build(keep_snow=True)[0][0] == 400).all()
+
+
+def write_season(folder, middle):
+    """Three dates, of which the second has the mask `middle`, and a cloud."""
+    for day, codes in (("0501", mask(4, 4)), ("0511", middle), ("0521", mask(4, 4))):
+        pattern = f"T32UMB_2020{day}_{{}}.tif"
+        write_band_files(folder, pattern, S2, CENTRES, clouded=codes is middle)
+        write_raster(folder / pattern.format("SCL"), codes)
+
+
+@pytest.mark.parametrize(
+    ("period", "expected"), [("date", [mask(1, 1), mask(1, 0), mask(1, 1)]), ("month", mask(3, 2))]
+)
+def test_the_looks_say_what_was_filled(period, expected, tmp_path):
+    write_season(tmp_path / "in", SCL)
+    settings, looks = CompositeSettings(period=period), tmp_path / "looks.tif"
+    build_composite(tmp_path / "in", tmp_path / "out.tif", settings, looks=looks)
+    np.testing.assert_array_equal(read(looks), expected)
+
+
+def test_saved_looks_open_as_counts():
+    looks = open_image(FORMATS / "looks-1.tif")
+    assert looks.bands[1].date == datetime.date(2020, 5, 11)
+    assert (looks.sample[1] == 0).sum() == CLOUDY.sum()
+
+
+def test_ground_beyond_the_mask_is_not_clear(tmp_path, build, feedback):
+    write_season(tmp_path / "in", SCL[:, :2])
+    assert (build(min_coverage=0, max_cloud=100)[0][::2] == 400).all()
+    assert warned(feedback, "covers only 17% of it")
+
+
+@pytest.mark.parametrize(
+    ("file", "date"), [("S2_median_2018-05.tif", "2018-05-15"), ("S2_20180513.gtif", "2018-05-13")]
+)
+def test_scenes_by_month_or_with_a_rare_ending(file, date, tmp_path, build):
+    write_raster(tmp_path / "in" / file, X10000(forest(CENTRES)), S2)
+    build()
+    assert band_names(tmp_path / "out.tif")[0] == f"{date} B04"
+
+
+@pytest.mark.parametrize("offsets", [(1000, 1000, 1000), (0, 0, 1000), (0, 0, 0)])
+def test_a_lake_tips_no_dates_offset(offsets, tmp_path, build):
+    for month, added in zip((5, 7, 8), offsets):
+        values = forest(CENTRES)
+        values[:, 6:] = [[[0.01]], [[-0.008 * (month == 8) + 0.002]]]
+        stored = whole(10000, added, "int16")(values)
+        write_raster(tmp_path / f"in/S2_20230{month}10.tif", stored, S2)
+    assert build()[0][:, 0, 0].tolist() == [400, 3500] * 3

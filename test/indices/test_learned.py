@@ -6,7 +6,7 @@ import splits
 from scipy.stats import entropy
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
-from support import FORMATS, named_classes, page_text, read, write_raster
+from support import FORMATS, band_names, named_classes, page_text, read, write_raster
 
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.feedback import Feedback
@@ -152,7 +152,7 @@ def test_real_libraries(data, name, least):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "newer"),
+        ('"version": 1', '"version": 3', "newer"),
         ('"weights": [', '"weights": [1,', "do not fit"),
         ("}", "", "damaged"),
     ],
@@ -161,3 +161,17 @@ def test_other_models_are_refused(tmp_path, old, new, message):
     (tmp_path / "m.json").write_text((FORMATS / "index-model-1.json").read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         load_model(tmp_path / "m.json")
+
+
+def two_dates(path, step=1):
+    values, names = read(FORMATS / "composite-1.tif"), band_names(FORMATS / "composite-1.tif")
+    names = [*names, *(name.replace("-04-", "-07-") for name in names)]
+    values = np.concatenate([values, values[:, ::-1]])
+    return write_raster(path, values[::step], names[::step], scale=1e-4)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_model_finds_its_dated_bands_in_any_order(step, tmp_path):
+    image, model = two_dates(tmp_path / "a.tif", step), FORMATS / "index-model-2.json"
+    apply_indices(image, model, tmp_path / "i.tif", classes=tmp_path / "c.tif")
+    assert (read(tmp_path / "c.tif") == read(FORMATS / "classes-1.tif")).mean() > 0.75

@@ -29,7 +29,8 @@ def snapshot(folder):
 def test_every_algorithm_is_among_the_jobs(provider):
     ids = {each.name() for each in provider.algorithms() if each.groupId() != "chains"}
     # A download keeps what has come, so that it can be resumed. test/download has its faults.
-    assert ids == {*JOBS, "downloadscenes"}
+    # Describe image writes no result, and test/imagery/test_description.py has its faults.
+    assert ids == {*JOBS, "downloadscenes", "describeimage"}
 
 
 @pytest.fixture(scope="module", params=JOBS)

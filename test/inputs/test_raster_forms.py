@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from jobs import EMPTY, JOBS, MAP, PHOTO, SCENE, SIDE, assert_same, stand_records, taking
 from osgeo import gdal
-from support import NORTH, UTM, WEST, features, read, wkt
+from support import NORTH, UTM, WEST, features, read, wkt, write_raster
 
+from silvascope.algorithms.description.describing import describe_image
 from silvascope.algorithms.errors import InputError
+from silvascope.algorithms.imagery.settings import ImageSettings
+from silvascope.algorithms.raster.dataset import RasterLayer
 
 
 def filled(kind, fill, dtype, factor=1):
@@ -63,6 +66,33 @@ def with_bad_band(kind, folder):
     )
 
 
+def set_on_the_layer(kind, folder):
+    path = kind.write(folder, filled(kind, 9999, "uint16"), scale=kind.unit, crs="")
+    return RasterLayer(str(path), crs=UTM, nodata=(((9999, 9999),),) * len(kind.bands))
+
+
+def said_once(kind, folder):
+    path = kind.write(folder, filled(kind, 9999, "uint16"), names=(), crs=wkt(3857))
+    scale = kind.unit if kind is SCENE else None
+    describe_image(path, ImageSettings(band_order=kind.bands, scale=scale, nodata=9999, crs=UTM))
+    return path
+
+
+def of_band_files(kind, folder):
+    values = filled(kind, 0, "uint16", 40)
+    files = [
+        str(write_raster(folder / "bands" / f"T32UMB_20200601_{name}.tif", layer))
+        for name, layer in zip(kind.bands, values)
+    ]
+    gdal.BuildVRT(str(folder / "scene_2020-06-01.vrt"), files, separate=True)
+    return folder / "scene_2020-06-01.vrt"
+
+
+def shifted(kind, folder):
+    """The user removed the offset from all values, and so also from the fill of 0."""
+    return kind.write(folder, filled(kind, -0.1, "float32", kind.unit))
+
+
 ALL = (SCENE, PHOTO, MAP)
 FORMS = {
     "tagged UInt16": (ALL, stored_as("uint16", 65535)),
@@ -82,6 +112,19 @@ FORMS = {
         lambda k, f: k.write(
             f, filled(k, -1000, "int16", 40) + 1000, nodata=0, scale=1e-4, offset=-0.1
         ),
+    ),
+    "undeclared offset": (
+        [SCENE],
+        lambda k, f: k.write(f, (filled(k, -1000, "int16", 40) + 1000).astype("uint16")),
+    ),
+    "signed 0 in all bands": ([SCENE], lambda k, f: k.write(f, filled(k, 0, "int16", 40))),
+    "a fill that was scaled": ([SCENE], shifted),
+    "set on the layer": (ALL, set_on_the_layer),
+    "said in Describe image": ([SCENE, PHOTO], said_once),
+    "VRT of band files": ([SCENE], of_band_files),
+    "photo by wavelengths": (
+        [PHOTO],
+        lambda k, f: replace(k, codes=k.codes[::-1], bands=("475 nm", "560 nm", "668 nm")).write(f),
     ),
     "16-bit photo": ([PHOTO], lambda k, f: k.write(f, filled(k, 0, "uint16", 257), nodata=0)),
     "tiled TIFF": (ALL, lambda k, f: k.write(f, options=["TILED=YES", "INTERLEAVE=BAND"])),

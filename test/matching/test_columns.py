@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from support import write_raster
 
+from silvascope.algorithms.imagery.nodata import with_fills
 from silvascope.algorithms.matching.columns import CompletePixels
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.raster.open_files import OpenFiles
@@ -14,7 +15,7 @@ def test_columns_are_exactly_the_complete_pixels(tmp_path, hole):
     if hole is not None:
         values[:, 2, 3] = hole
     raster = open_raster(write_raster(tmp_path / "a.tif", values, nodata=77, scale=0.0002))
-    pixels = Pixels(raster, (3, 0, 4), gain=0.5)
+    pixels = Pixels(with_fills(raster), (3, 0, 4))
     with OpenFiles() as files:
         block = CompletePixels(pixels).read(raster.grid.whole, files)
         expected = pixels.read(raster.grid.whole, files)

@@ -4,6 +4,7 @@ from osgeo import gdal
 from support import NORTH, TRANSFORM, UTM, WEST, wkt, write_raster
 
 from silvascope.algorithms.errors import InputError
+from silvascope.algorithms.imagery.nodata import with_fills
 from silvascope.algorithms.raster.area import hectares_by_row
 from silvascope.algorithms.raster.dataset import open_raster
 from silvascope.algorithms.raster.grid import Grid, Window
@@ -17,7 +18,7 @@ EXPECTED = np.where(HOLE, np.nan, VALUES)
 
 
 def read_all(path, window=None):
-    raster = open_raster(path)
+    raster = with_fills(open_raster(path))
     with OpenFiles() as files:
         return Pixels(raster, tuple(range(len(raster.bands)))).read(
             window or raster.grid.whole, files

@@ -14,8 +14,8 @@ from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.learning.svm import fit_svm, sample_weights, winners
 from silvascope.algorithms.raster.grid import Grid
 from silvascope.algorithms.running.threads import AUTOMATIC
+from silvascope.algorithms.species.classifier import fit_projection
 from silvascope.algorithms.species.clustering import fit_mixture
-from silvascope.algorithms.species.features import fit_projection
 from silvascope.algorithms.species.gem import fit_gem
 from silvascope.algorithms.species.median import median_3x3
 from silvascope.algorithms.species.refinement import ClassMap, settle, window_sum

@@ -38,9 +38,11 @@ def test_version_1_files_still_give_their_map(tmp_path):
     assert (named_classes(tmp_path / "map.tif") == expected).mean() > 0.995
 
 
-@pytest.mark.parametrize(("kind", "agreement"), [("compact", 0.8825), ("forest", 0.86375)])
-def test_version_2_files_still_give_their_map(tmp_path, kind, agreement):
-    model = FORMATS / f"species-model-2-{kind}.ssmodel"
+@pytest.mark.parametrize(
+    ("kind", "agreement"), [("2-compact", 0.8825), ("2-forest", 0.86375), ("3", 0.841875)]
+)
+def test_later_files_still_give_their_map(tmp_path, kind, agreement):
+    model = FORMATS / f"species-model-{kind}.ssmodel"
     classify(FORMATS / "composite-1.tif", model, tmp_path / "m.tif", unfamiliar=tmp_path / "u.tif")
     same = read(tmp_path / "m.tif") == read(FORMATS / "classes-1.tif")
     assert same.mean() == pytest.approx(agreement, abs=0.002)
@@ -49,7 +51,7 @@ def test_version_2_files_still_give_their_map(tmp_path, kind, agreement):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m.update(version=3), "newer Silvascope"),
+        (lambda m: m.update(version=4), "newer Silvascope"),
         (lambda m: m.update(format="other"), "not a Silvascope model"),
         (lambda m: m["classes"].pop(), "do not fit"),
         (lambda m: m["levels"].update(shape=[10**9, 10**9]), "damaged"),

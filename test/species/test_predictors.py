@@ -16,8 +16,7 @@ from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.learning.forest import from_fitted
 from silvascope.algorithms.learning.scores import SCORE_SCALE
 from silvascope.algorithms.learning.svm import CompactSvm, Lesson, Svm, from_solver
-from silvascope.algorithms.species.classifier import Classifier, PixelRecipe
-from silvascope.algorithms.species.features import Projection
+from silvascope.algorithms.species.classifier import Classifier, PixelRecipe, Projection
 from silvascope.algorithms.species.mapping import classify
 from silvascope.algorithms.species.model import load_model, save_model
 from silvascope.algorithms.species.training import train_classifier

@@ -20,8 +20,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtWidgets import QFileDialog
 
-from ...processing_provider.naming import layer_file
-from ...processing_provider.recent_files import recent_files
+from ...processing_provider.naming import Results, layer_file
 from ...processing_provider.text import tr
 from .lists import SuggestionPicker
 
@@ -52,7 +51,7 @@ class FilePicker(SuggestionPicker):
         self.set_value(event.mimeData().urls()[0].toLocalFile())
 
     def _list_files(self) -> None:
-        titles = recent_files()
+        titles = Results.of_provider().recent_files()
         for layer in QgsProject.instance().mapLayers().values():
             if isinstance(layer, QgsVectorLayer) and _may_hold_spectra(layer):
                 titles[layer_file(layer)] = layer.name()

@@ -11,7 +11,7 @@ from functools import partial
 from ...errors import InputError
 from ...feedback import Feedback
 from ...files.outputs import PathLike, staged
-from ...raster.dataset import open_raster
+from ...imagery.image import open_image
 from ...running.packages import require
 from ...running.threads import AUTOMATIC, Execution, interruptible
 from ...translation import tr
@@ -47,7 +47,8 @@ def train_crown_model(
     deadline = time.monotonic() + 60 * settings.minutes - _SECONDS_TO_FINISH
     interruptible(partial(require, "onnxruntime"), feedback.check)
     method = _method(settings, feedback)
-    rasters = [open_raster(image) for image in images]
+    opened = [open_image(image, feedback=feedback, with_unit=False) for image in images]
+    rasters = [each.raster for each in opened]
     if not rasters or (len(rasters) > 1 and not all(r.grid.georeferenced for r in rasters)):
         raise InputError(tr("Give one orthophoto, or several that are all georeferenced."))
     origin = {STARTER: os.fspath(STARTER_MODEL), SCRATCH: ""}.get(
@@ -65,7 +66,9 @@ def train_crown_model(
         size = (start and start.description.pixel_size) or settings.model_pixel_size
         trees = start.description.output_for(settings.trees) if start else settings.trees
         reading = feedback.part(0, 0)
-        photos = [open_photo(r, reading, execution, size, settings.pixel_size) for r in rasters]
+        photos = [
+            open_photo(each, reading, execution, size, settings.pixel_size) for each in opened
+        ]
         reference = photos[0].histogram(reading, execution)
         if settings.match_histograms:
             photos = [_matched(photo, reference, reading, execution) for photo in photos]

@@ -53,7 +53,7 @@ def unmix(
     root mean square difference between each pixel and its fit, in reflectance."""
     settings, feedback = settings or UnmixSettings(), feedback or Feedback()
     check_geotiff_names(output, classes, error)
-    opened = open_image(image, settings.image, feedback, execution, extent=extent)
+    opened = open_image(image, settings.image, feedback, execution).within(extent)
     raster = opened.raster
     if not isinstance(library, Library):
         library = read_library(library, feedback.part(0, 0.05))

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError, listed
+from ...raster.bands import COUNTS, RADIANCE, REFLECTANCE
 from ...translation import tr
 from ...units import typical_high
 from ..library import check_size
@@ -27,10 +28,7 @@ from .layouts import (
 )
 from .notes import (
     ABSORBANCE,
-    COUNTS,
     NO_SPECTRUM,
-    RADIANCE,
-    REFLECTANCE,
     TRANSMITTANCE,
     Declared,
     Preamble,

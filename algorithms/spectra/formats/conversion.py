@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError, listed
-from ...raster.bands import in_nanometres
+from ...imagery.nodata import FILL_VALUES, LARGEST_MEASUREMENT, TABLE_FILL
+from ...raster.bands import COUNTS, RADIANCE, in_nanometres
 from ...translation import tr
 from ...units import likely_divisor, typical_high, unit_name
 from ..library import Library, check_size
 from .headers import WAVENUMBER, unit_in
-from .notes import ABSORBANCE, COUNTS, NO_SPECTRUM, RADIANCE, TRANSMITTANCE
+from .notes import ABSORBANCE, NO_SPECTRUM, TRANSMITTANCE
 from .raw import NotSpectra, RawSpectra, SpectraFile, are_band_numbers, on_ascending_axis
 
-_FILL_VALUES = (-999, -9999, -10000, -32768, 65535)
 # Percentages pass 100 on a white panel, and far more in a glint. As x 10000 they would be black.
 _WHITE_PERCENT, SURELY_PERCENT, _PERHAPS_PERCENT = 80, 150, 600
 _GREATEST_ABSORBANCE = 6
@@ -33,7 +33,8 @@ def to_library(raw: RawSpectra, file: SpectraFile, divisor: float | None) -> Lib
     check_size(len(raw.names), len(raw.axis), title)
     with np.errstate(invalid="ignore"):
         values = np.array(raw.values, float).reshape(len(raw.names), len(raw.axis))
-        values[~(np.abs(values) < 1e30) | np.isin(values, _FILL_VALUES)] = np.nan
+        is_fill = np.isin(values, (*FILL_VALUES, TABLE_FILL))
+        values[~(np.abs(values) < LARGEST_MEASUREMENT) | is_fill] = np.nan
     if np.isnan(values).all() or not (np.abs(raw.axis) < 1e9).all() or raw.axis.min() < 0:
         raise InputError(
             tr("{path} has no values, or no valid wavelengths. Check the file.", path=file.path)

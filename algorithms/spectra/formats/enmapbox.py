@@ -15,9 +15,10 @@ from osgeo import gdal, ogr
 from ...errors import InputError
 from ...files.gdal_errors import gdal_errors
 from ...files.outputs import WRITE_REMEDY
+from ...raster.bands import REFLECTANCE
 from ...translation import tr
 from ..library import Library, plain_numbers
-from .notes import REFLECTANCE, declared_by
+from .notes import declared_by
 from .raw import FORMAT_VERSION, NotSpectra, RawSpectra, SpectraFile, check_version
 
 _PROFILES = "profiles"

@@ -18,11 +18,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...files.outputs import ENVI_DATA_ENDINGS, file_start, other_owner, write_csv
+from ...raster.bands import REFLECTANCE
 from ...translation import tr
 from ..library import Library, check_size
 from .cells import plain_text
 from .headers import parse_band, unit_in
-from .notes import REFLECTANCE, declared_by
+from .notes import declared_by
 from .raw import FORMAT_VERSION, READ_FAULTS, NotSpectra, RawSpectra, SpectraFile, check_version
 from .text import number_rows
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...raster.bands import SENTINEL2, sentinel2_name
-from .notes import NO_SPECTRUM, REFLECTANCE, Declared, declared_by, plain_words
+from ...imagery.sensors import SENTINEL2, sentinel2_name
+from ...raster.bands import REFLECTANCE
+from .notes import NO_SPECTRUM, Declared, declared_by, plain_words
 from .raw import are_band_numbers
 from .text import bare, decimal_mark, to_number
 

@@ -9,13 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...raster.bands import COUNTS, RADIANCE, REFLECTANCE
 from ...translation import tr
 from ...units import likely_divisor, typical_high
 from .cells import read_cells
 from .notes import (
-    COUNTS,
-    RADIANCE,
-    REFLECTANCE,
     TRANSMITTANCE,
     as_attributes,
     declared_by,

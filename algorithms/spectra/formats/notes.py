@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from ...raster.bands import COUNTS, RADIANCE, REFLECTANCE
 from .text import key_values
 
-REFLECTANCE, TRANSMITTANCE, ABSORBANCE = "reflectance", "transmittance", "absorbance"
-COUNTS, RADIANCE = "counts", "radiance"
+TRANSMITTANCE, ABSORBANCE = "transmittance", "absorbance"
 # Band widths, deviations and the like.
 NO_SPECTRUM = "no spectrum"
 

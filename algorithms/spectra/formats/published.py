@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...raster.bands import REFLECTANCE
 from ...translation import tr
-from .notes import REFLECTANCE, declared_by
+from .notes import declared_by
 from .raw import NotSpectra, RawSpectra, SpectraFile
 from .text import key_values, number_rows
 

@@ -17,8 +17,8 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...files.limits import MAX_LIBRARY_BYTES
+from ...raster.bands import REFLECTANCE
 from ...translation import tr
-from .notes import REFLECTANCE
 from .text import decode, is_binary
 
 FORMAT_VERSION = 1

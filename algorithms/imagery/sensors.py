@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..raster.bands import SENTINEL2, Band
+from ..raster.bands import Band
 from ..translation import tr
 
 
@@ -38,10 +39,8 @@ ROLES = {
     "swir16": Role("S1", 1550, 1750, 1610),
     "swir22": Role("S2", 2080, 2350, 2200),
 }
-# The role of a band that holds no reflectance and no cloud mask: heat, an angle, an index.
-OTHER = "other"
 # A band of the first role may stand in for one of the second.
-_KIN = {"nir": "nir08", "nir08": "nir", "rededge": "rededge1", "rededge1": "rededge"}
+KIN = {"nir": "nir08", "nir08": "nir", "rededge": "rededge1", "rededge1": "rededge"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,10 @@ class SensorBand:
     role: str
     wavelength: float | None = None
     width: float | None = None
+
+    @property
+    def band(self) -> Band:
+        return Band(self.name, None, self.wavelength, self.width, role=self.role)
 
 
 @dataclass(frozen=True)
@@ -66,15 +69,18 @@ class Sensor:
 
     def band(self, word: str) -> SensorBand | None:
         """The band that a number, a name or a role means."""
-        for wanted in (word, _KIN.get(word)):
+        for wanted in (word, KIN.get(word)):
             for band in self.bands:
                 if wanted and wanted in (band.number, band.name, band.role):
                     return band
         return None
 
 
-def same_part_of_spectrum(first: str, second: str) -> bool:
-    return first == second or _KIN.get(first) == second
+def sentinel2_name(text: str) -> str | None:
+    """`B04` for `B4` or `b04`; None for anything but a Sentinel-2 band's name."""
+    match = re.fullmatch(r"B0?(\d{1,2}|8A)", text.strip().upper())
+    name = "B" + match[1].zfill(2) if match else None
+    return name if name in SENTINEL2 else None
 
 
 def role_at(wavelength: float) -> str:
@@ -106,10 +112,27 @@ def _bands(*rows: tuple[str, str, float, float]) -> tuple[SensorBand, ...]:
     """From (number, role, centre, width). A role that comes again is named with its centre."""
     bands: list[SensorBand] = []
     for number, role, centre, width in rows:
-        name = f"{role}-{centre:g}" if any(band.role == role for band in bands) else role
-        bands.append(SensorBand(name, number, role, centre, width))
+        name = f"{role}-{centre:g}" if role and any(band.role == role for band in bands) else role
+        bands.append(SensorBand(name or f"{centre:g} nm", number, role, centre, width))
     return tuple(bands)
 
+
+# Centre and width in nm of Sentinel-2A's bands, in ESA's order.
+SENTINEL2 = {
+    "B01": (442.7, 21.0),
+    "B02": (492.7, 66.0),
+    "B03": (559.8, 36.0),
+    "B04": (664.6, 31.0),
+    "B05": (704.1, 15.0),
+    "B06": (740.5, 15.0),
+    "B07": (782.8, 20.0),
+    "B08": (832.8, 106.0),
+    "B8A": (864.7, 21.0),
+    "B09": (945.1, 20.0),
+    "B10": (1373.5, 31.0),
+    "B11": (1613.7, 91.0),
+    "B12": (2202.4, 175.0),
+}
 
 _MSI_ROLES = (
     "coastal blue green red rededge1 rededge2 rededge3 nir nir08 nir09 cirrus swir16 swir22"
@@ -166,6 +189,38 @@ TM = Sensor(
     ),
     other_numbers=("B6",),
     source=_INDEX_BANDS,
+)
+MODIS = Sensor(
+    "MODIS",
+    _bands(
+        ("B3", "blue", 469, 20),
+        ("B4", "green", 555, 20),
+        ("B1", "red", 645, 50),
+        ("B2", "nir", 858.5, 35),
+        ("B5", "", 1240, 20),
+        ("B6", "swir16", 1640, 24),
+        ("B7", "swir22", 2130, 50),
+    ),
+    source=_QUOTED.format("NASA"),
+)
+VENUS = Sensor(
+    "VENµS",
+    _bands(
+        ("B1", "", 420, 40),
+        ("B2", "coastal", 443, 40),
+        ("B3", "blue", 490, 40),
+        ("B4", "green", 555, 40),
+        ("B5", "yellow", 620, 40),
+        ("B7", "red", 667, 30),
+        ("B8", "rededge1", 702, 24),
+        ("B9", "rededge2", 742, 16),
+        ("B10", "rededge3", 782, 16),
+        ("B11", "nir", 865, 40),
+        ("B12", "nir09", 910, 20),
+    ),
+    # It repeats B5 from another angle.
+    other_numbers=("B6",),
+    source=_QUOTED.format("CNES"),
 )
 SUPERDOVE = Sensor(
     tr("PlanetScope with 8 bands"),

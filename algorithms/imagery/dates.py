@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
+from ..raster.bands import Band
+from ..raster.dataset import Raster
 from ..translation import tr
-from .band_matching import bands_like
-from .bands import Band
-from .dataset import Raster
+from .finding import BandQuery, find_on_each_date, match_bands
 
 # An image this many days from a model's date stands in for it as it is.
 _NEAR_DAYS = 5
@@ -47,7 +47,42 @@ def has_other_dates(wanted: Sequence[Band], raster: Raster) -> bool:
     return None not in own and bool(dates - {None}) and not own <= dates
 
 
-def match_dates(
+def model_bands(
+    trained: Sequence[Band],
+    used: Sequence[int],
+    raster: Raster,
+    feedback: Feedback,
+    by_position: bool = False,
+) -> tuple[tuple[int, ...], DateMix | None]:
+    """The positions to read for the `used` ones of a model's bands, and how to mix their dates."""
+    wanted = [trained[at] for at in used]
+    by_position = by_position and len(trained) == len(raster.bands)
+    if has_other_dates(wanted, raster) and not by_position:
+        return _match_dates(wanted, raster, feedback)
+    found = match_bands(trained, used, raster.bands, raster.name, feedback, by_position)
+    _warn_of_other_dates(wanted, found, raster, feedback)
+    return found, None
+
+
+def pair_bands(
+    wanted: Sequence[Band], bands: Sequence[Band], name: str, feedback: Feedback
+) -> list[int]:
+    """Where each `wanted` band is among `bands`. As many dates of another year pair in order."""
+    own, other = (sorted({band.date for band in each if band.date}) for each in (wanted, bands))
+    if own != other and len(own) == len(other):
+        feedback.warn(
+            tr(
+                "{name} has other dates than the spectra, so the dates were paired in order.",
+                name=name,
+            )
+        )
+        paired = dict(zip(own, other))
+        wanted = [replace(band, date=band.date and paired[band.date]) for band in wanted]
+    good = [replace(band, good=True) for band in bands]
+    return list(match_bands(wanted, range(len(wanted)), good, name, feedback))
+
+
+def _match_dates(
     wanted: Sequence[Band], raster: Raster, feedback: Feedback
 ) -> tuple[tuple[int, ...], DateMix]:
     """The positions of the bands to read, and how they give the `wanted` ones."""
@@ -93,7 +128,7 @@ def match_dates(
     )
 
 
-def warn_of_other_dates(
+def _warn_of_other_dates(
     wanted: Sequence[Band], found: Sequence[int], raster: Raster, feedback: Feedback
 ) -> None:
     """For bands that the user matched by position."""
@@ -126,7 +161,7 @@ def _days_from(wanted: Band, raster: Raster, years: int) -> dict[int, int]:
     """For the like band of each date, by how many days it follows the wanted one."""
     days = {
         index: _days_after(wanted.date, years, date)
-        for index in bands_like(wanted, raster.bands)
+        for index in find_on_each_date(BandQuery.like(wanted), raster.bands)
         if raster.bands[index].good and wanted.date and (date := raster.bands[index].date)
     }
     if not days:

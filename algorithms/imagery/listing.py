@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 import zipfile
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..feedback import Feedback
 from ..files.limits import MAX_ZIP_BYTES, MAX_ZIP_ENTRIES
+from ..files.outputs import PathLike
 from ..raster.containers import file_of
+from ..raster.dataset import RasterLayer
 from ..translation import tr
 
 _UNFINISHED_DOWNLOADS = (".zip.part", ".zip.crdownload", ".zip.incomplete")
@@ -19,15 +21,20 @@ _UNFINISHED_DOWNLOADS = (".zip.part", ".zip.crdownload", ".zip.incomplete")
 
 @dataclass(frozen=True)
 class Listing:
-    """Paths that GDAL opens, with forward slashes; and what could not be listed, with the cause."""
+    """Paths that GDAL opens, with forward slashes; and what could not be listed, with the cause.
+
+    `layers` are those of the paths that came from QGIS with settings of their own.
+    """
 
     paths: list[str] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
+    layers: dict[str, RasterLayer] = field(default_factory=dict)
 
 
-def list_files(sources: Iterable[str], feedback: Feedback) -> Listing:
+def list_files(sources: Iterable[PathLike], feedback: Feedback) -> Listing:
     listing = Listing()
-    for source in sources:
+    for given in sources:
+        source, count = os.fspath(given), len(listing.paths)
         if os.path.isdir(source):
             _add_folder(source, listing, feedback)
         elif os.path.exists(source):
@@ -40,6 +47,10 @@ def list_files(sources: Iterable[str], feedback: Feedback) -> Listing:
                     "{source} does not exist. Choose the folder that holds the scenes.",
                     source=source,
                 )
+            )
+        if isinstance(given, RasterLayer):
+            listing.layers.update(
+                {path: replace(given, path=path) for path in listing.paths[count:]}
             )
     return listing
 

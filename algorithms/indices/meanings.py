@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
-from ..imagery.instruments import ROLES
+from ..imagery.finding import BandQuery, find_band
+from ..imagery.land import LEAST_BANDS_OF_A_CUBE
 from ..imagery.names import is_number, parse_name
-from ..raster.bands import SENTINEL2, Band, sentinel2_name
+from ..imagery.sensors import ROLES, SENTINEL2, sentinel2_name
+from ..raster.bands import Band
 from ..translation import tr
 from .formula import Node, names_in, parse_formula, substitute
 
-_ROLE_OF_LETTER = {role.letter: name for name, role in ROLES.items()}
+ROLE_OF_LETTER = {role.letter: name for name, role in ROLES.items()}
+NUMBERED = re.compile(r"(?:\b[Bb](?:and_?)?|[@#])([1-9]\d{0,4})\b")
+# A judgement: a band this near to a wavelength in a formula serves for it.
 _NEAR_NM = 10
-# A band whose name gives its role may lie this far outside the role's usual range.
-_NAMED_NM = 50
-_LEAST_HYPERSPECTRAL_BANDS = 20
 # Sentinel-2's way to name a band; B4 or B11 may also be a position.
 _SENTINEL2_CODE = re.compile(r"[Bb](0\d|8[Aa])")
 
@@ -28,7 +29,7 @@ class MissingBand(InputError):
 
 
 @dataclass(frozen=True)
-class BandFinder:
+class Meanings:
     """`bands` are one date's, by their positions in the image; `usable` are those with data."""
 
     image: str
@@ -40,9 +41,7 @@ class BandFinder:
 
     @property
     def is_hyperspectral(self) -> bool:
-        return (
-            sum(bool(self.bands[at].wavelength) for at in self.usable) >= _LEAST_HYPERSPECTRAL_BANDS
-        )
+        return sum(bool(self.bands[at].wavelength) for at in self.usable) >= LEAST_BANDS_OF_A_CUBE
 
     def resolve(self, tree: Node, index: str) -> tuple[Node, dict[str, int]]:
         """The tree with numbers for constants and `#position` for bands; and the bands taken."""
@@ -89,9 +88,9 @@ class BandFinder:
                 )
             )
             return self.constants[name]
-        if name.startswith("lambda") and name[6:] in _ROLE_OF_LETTER:
+        if name.startswith("lambda") and name[6:] in ROLE_OF_LETTER:
             band = self.bands[self._band(name[6:], index, ())]
-            return band.wavelength or ROLES[_ROLE_OF_LETTER[name[6:]]].best
+            return band.wavelength or ROLES[ROLE_OF_LETTER[name[6:]]].best
         if name == "PAR":
             self.feedback.warn(
                 tr(
@@ -157,59 +156,31 @@ class BandFinder:
         return positions[int(match[1]) - 1] if match and int(match[1]) <= len(positions) else None
 
     def _named(self, name: str, in_codes: bool) -> int | None:
-        if name in _ROLE_OF_LETTER:
-            return self._in_role(_ROLE_OF_LETTER[name])
-        own = (at for at in self.usable if _key(self.bands[at].name) == _key(name))
-        if (position := next(own, None)) is not None:
-            return position
-        if nm := _wavelength(name):
-            return self._nearest(nm, nm - _NEAR_NM, nm + _NEAR_NM, by_width=True)
+        usable = {at: self.bands[at] for at in self.usable}
+        found = (find_band(query, usable) for query in self._meanings(name, in_codes))
+        return next((at for at in found if at is not None), None)
+
+    def _meanings(self, name: str, in_codes: bool) -> Iterator[BandQuery]:
+        """What a name may ask for, the likeliest first."""
         parsed = parse_name(name)
-        if parsed.word in ROLES and not parsed.prefix:
-            return self._in_role(parsed.word)
-        code = sentinel2_name(name)
-        if code is None:
-            return None
-        numbered = (at for at in self.usable if parse_name(self.bands[at].name).word == parsed.word)
-        if (position := next(numbered, None)) is not None or not in_codes:
-            return position
-        nm, width = SENTINEL2[code]
-        reach = max(_NEAR_NM, width / 6)
-        return self._nearest(nm, nm - reach, nm + reach)
-
-    def _in_role(self, name: str) -> int | None:
-        """The band that is nearest to the role's wavelength, or that has its name."""
-        role = ROLES[name]
-        own = [at for at in self.usable if self.bands[at].role == name]
-        if len(own) == 1 and not self.bands[own[0]].wavelength:
-            return own[0]
-        if (position := self._nearest(role.best, role.low, role.high)) is not None:
-            return position
-        # A camera's one red edge may lie anywhere on the slope, and a lone infrared band serves.
-        kin = {"rededge1": "rededge", "rededge": "rededge1", "nir": "nir08"}.get(name)
-        named = [
-            at
-            for at in self.usable
-            if self.bands[at].role in (name, kin) or parse_name(self.bands[at].name).word == name
-            if role.low - _NAMED_NM
-            <= (self.bands[at].wavelength or role.best)
-            <= role.high + _NAMED_NM
-        ]
-        return named[0] if named else None
-
-    def _nearest(self, best: float, low: float, high: float, by_width: bool = False) -> int | None:
-        fitting = [
-            (abs(band.wavelength - best), at)
-            for at in self.usable
-            if (band := self.bands[at]).wavelength
-            if low <= band.wavelength <= high
-            or (by_width and abs(band.wavelength - best) <= (band.width or 0) / 2)
-        ]
-        return min(fitting)[1] if fitting else None
-
-
-def _key(name: str) -> str:
-    return sentinel2_name(name) or re.sub(r"[\W_]", "", name.casefold())
+        role = ROLE_OF_LETTER.get(name, "" if parsed.prefix else parsed.word)
+        if name not in ROLE_OF_LETTER:
+            yield BandQuery(name=name)
+        if role in ROLES:
+            # An index of two near infrared bands must not get the broad one twice.
+            yield BandQuery.of_role(role, with_kin=role != "nir08")
+        elif nm := _wavelength(name):
+            yield BandQuery.between(nm - _NEAR_NM, nm + _NEAR_NM)
+            yield BandQuery.between(nm, nm, by_width=True)
+        elif code := sentinel2_name(name):
+            own = (band.name for band in self.bands.values())
+            yield from (
+                BandQuery(name=each) for each in own if parse_name(each).word == parsed.word
+            )
+            if in_codes:
+                nm, width = SENTINEL2[code]
+                reach = max(_NEAR_NM, width / 6)
+                yield BandQuery.between(nm - reach, nm + reach)
 
 
 def _wavelength(name: str) -> float | None:

@@ -1,0 +1,1 @@
+"""Showing how an image is read, and saving the user's corrections to that."""
