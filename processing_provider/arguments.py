@@ -305,7 +305,7 @@ class Arguments:
         """The name of the first input that is given."""
         for definition in self._algorithm.parameterDefinitions():
             name, kind = definition.name(), definition.type()
-            if kind == "file" and self.is_set(name):
+            if (kind == "file" and self.is_set(name)) or is_scenes(self._given(name)):
                 return file_title(self.file(name), self._context.project())
             if kind in ("raster", "source") and self.is_set(name):
                 layer = self._layer(name)

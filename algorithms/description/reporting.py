@@ -11,10 +11,11 @@ import numpy as np
 from ..errors import listed
 from ..feedback import Feedback
 from ..imagery.clouds import masks_of
-from ..imagery.finding import BandQuery, find_band, summer_date
+from ..imagery.finding import BandQuery, colour_bands, find_band, summer_date
 from ..imagery.image import Image
 from ..imagery.land import without_fills
 from ..imagery.masks import CLEAR
+from ..imagery.products import UNKNOWN
 from ..imagery.series import Series
 from ..raster.area import metres_a_pixel
 from ..raster.bands import CODES, LIGHT, OTHER, RADIANCE, REFLECTANCE, Band, band_labels
@@ -65,6 +66,8 @@ class ImageDescription:
                 count=len(self.images),
                 title=titles,
             )
+        elif self.shown.reading.product is UNKNOWN:
+            what = tr("The sensor of {raster} was not recognised.", raster=self.shown.name)
         else:
             name = self.images[0].name
             what = tr("{raster} was read as this product: {title}.", raster=name, title=titles)
@@ -78,7 +81,7 @@ class ImageDescription:
             )
         if self.is_assumed:
             return tr(
-                "A part of this reading is assumed or in doubt. Check the warnings, the picture "
+                "A part of this reading is assumed or in doubt. Check the evidence, the picture "
                 "and the spectrum."
             )
         if not self.shown.is_reflectance:
@@ -91,13 +94,12 @@ def description_report(
 ) -> Report:
     """`correction` is the file in which the user's word is saved."""
     image = found.shown
-    picture = image_picture(image).explained(
-        tr(
-            "This is {name}, in true colour if it has red, green and blue. If forest is not green "
-            "in true colour, the bands are named wrongly. Pixels with no data are white.",
-            name=image.name,
-        )
+    caption = (
+        tr("This is {name} in true colour. If forest is not green, the bands are named wrongly.")
+        if colour_bands(image.bands)
+        else tr("This is {name} in false colour, because red, green and blue were not all found.")
     )
+    picture = image_picture(image).explained(caption.format(name=image.name))
     header = (tr("What"), tr("How it is read"), tr("Evidence"))
     sections = [
         Section(tr("How it is read"), [Table(header, list(_decisions(image)))]),

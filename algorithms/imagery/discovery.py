@@ -259,7 +259,8 @@ def _layers_in(raster: Raster, band_order: Sequence[str]) -> list[_Layer]:
         masks = enumerate(MASKS[word].layers[: len(raster.bands)])
         return [_Layer(raster, at, Band(name, role=name, kind=CODES)) for at, name in masks if name]
     dates = [band.date or names.date_in(band.name) for band in raster.bands]
-    if len(raster.bands) == 1 or (all(dates) and len(set(dates)) == len(dates)):
+    # Two tiles or orbits may share a date.
+    if len(raster.bands) == 1 or (all(dates) and 3 * len(set(dates)) > 2 * len(dates)):
         return _one_band(raster, stem, word, dates)
     is_named = len(band_order) == len(raster.bands)
     bands = [replace(b, date=b.date or d) for b, d in zip(named_bands(raster, band_order), dates)]
@@ -334,6 +335,9 @@ def _with_loose_masks(drafts: Sequence[_Draft], found: Discovery) -> list[_Draft
         for at, fit in likeness.items():
             if fit == max(likeness.values()):
                 scenes[at] = replace(scenes[at], layers=(*scenes[at].layers, *mask.layers))
+    # A file of masks for many dates may serve for only some.
+    for layer in (layer for scene in scenes for layer in scene.layers if layer.is_mask):
+        found.skipped.pop(layer.raster.file_name, None)
     return scenes
 
 

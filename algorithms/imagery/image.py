@@ -475,7 +475,7 @@ def _light_by_date(image: Image) -> list[list[int]]:
     for at in image.of_kind(LIGHT):
         by_date.setdefault(image.bands[at].date, []).append(at)
     # One band a date says too little of itself.
-    is_thin = len(by_date) > 1 and max(map(len, by_date.values())) == 1
+    is_thin = len(by_date) > 1 and np.median([len(own) for own in by_date.values()]) == 1
     return [list(image.of_kind(LIGHT))] if is_thin else list(by_date.values())
 
 

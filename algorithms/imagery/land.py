@@ -19,7 +19,8 @@ from .finding import BandQuery, find_band
 SLIGHT, STRONG, GROSS = 1, 2, 3
 
 # All in reflectance.
-_BRIGHTEST_CLOUD = 1.6
+# Cloud under a low sun may pass the first.
+_BRIGHT_CLOUD, _BRIGHTEST_CLOUD = 1.6, 2.0
 _DARKEST_WATER = 0.002
 # Near infrared exceeds red by this much in leaves, and by a little in any ground but water.
 _LEAF_CONTRAST, _LAND_CONTRAST = 0.15, 0.03
@@ -66,7 +67,8 @@ class Land:
         if not self.values.any():
             return None
         high = np.percentile(self.values, 90, axis=1).max()
-        if np.percentile(self.values, 90) > _BRIGHTEST_CLOUD or self.peak > brightest_leaves:
+        level = np.percentile(self.values, 90)
+        if level > _BRIGHTEST_CLOUD or self.peak > brightest_leaves:
             return Fault(GROSS, tr("The ground is then far too bright."))
         if weight := self._negativity():
             return Fault(weight, tr("Its light is then below zero."))
@@ -78,6 +80,8 @@ class Land:
         if self.has_leaves and self.floor > limit:
             weight = GROSS if self.floor > _DARKEST_OF_ANY_CONTRAST else SLIGHT
             return Fault(weight, tr("Its vegetation then has no dark pixel."))
+        if level > _BRIGHT_CLOUD:
+            return Fault(SLIGHT, tr("The ground is then far too bright."))
         return None
 
     @property

@@ -56,6 +56,8 @@ _BRIGHTEST_LEAVES, _BRIGHTEST_CANOPY = 0.9, 0.7
 _DARK = 0.075
 # So far apart in time, two scenes may come from different processings.
 _SAME_PROCESSING_DAYS = 180
+# A judgement. In a real series of 102 dates, 4 had haze that looks like an offset.
+_RARE_SHARE_OF_DATES = 0.15
 _THOUSANDTH = 0.001
 _LANDSAT_OFFSETS = {LANDSAT_SCALE: LANDSAT_OFFSET, LEVEL_1_SCALE: LEVEL_1_OFFSET}
 _SAYS_RADIANCE = re.compile(r"(?i)radianc|(?<![a-z])(rdn|rad)(?![a-z])|W\s*[/.*( ].*sr|sr\^?-1")
@@ -220,7 +222,7 @@ class _UnitTrial:
     @cached_property
     def rival(self) -> Unit | None:
         """Another unit that is as common, and under which the values look like land too."""
-        own = self.units[self.chosen]
+        own = self.unit
         others = (
             unit
             for at, unit in enumerate(self.units)
@@ -228,6 +230,15 @@ class _UnitTrial:
             if not self.weight(at)
         )
         return next(others, None)
+
+    @property
+    def unit(self) -> Unit:
+        return self.units[self.chosen]
+
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """Dates of one kind are likely to have one unit."""
+        return self.evidence.product.key, self.evidence.dtype, self.evidence.declaration.offset
 
     @property
     def is_settled(self) -> bool:
@@ -238,6 +249,7 @@ def decide_units(dates: Sequence[Evidence]) -> list[Decision]:
     """Once for a series, or for the dates of one stack."""
     trials = [_UnitTrial(evidence, _units(evidence)) for evidence in dates]
     settled = [trial for trial in trials if trial.is_settled]
+    settled = [trial for trial in settled if not _is_lone(trial, settled)]
     return [_finished(trial.evidence, _decision(trial, settled)) for trial in trials]
 
 
@@ -436,14 +448,17 @@ def _fault(evidence: Evidence, unit: Unit) -> Fault | None:
 
 def _decision(trial: _UnitTrial, settled: Sequence[_UnitTrial]) -> Decision:
     evidence, at = trial.evidence, trial.chosen
-    if not trial.is_settled and trial.units[at].weight <= COMMON:
+    if trial not in settled and trial.unit.weight <= COMMON:
         followed, is_sure = _by_other_dates(trial, settled)
-        if followed is not None and is_sure:
+        if followed is not None and is_sure and not trial.is_settled:
             source = tr("the other dates")
             return Decision(replace(trial.units[followed], offset_source=source), is_guess=True)
         at = at if followed is None else followed
     unit, first, fault = trial.units[at], trial.units[0], trial.fault(at)
     name, doubts = evidence.name, []
+    # It is haze, if the other dates are sound in the same unit.
+    if fault and fault.weight == SLIGHT and any(other.unit.is_like(unit) for other in settled):
+        fault = None
     if at and first.weight == DECLARED and not evidence.trained:
         doubts.append(
             tr(
@@ -491,28 +506,36 @@ def _decision(trial: _UnitTrial, settled: Sequence[_UnitTrial]) -> Decision:
     return Decision(replace(unit, light=COUNTS), question=question)
 
 
+def _is_lone(trial: _UnitTrial, settled: Sequence[_UnitTrial]) -> bool:
+    """Haze lifts a date just as an offset does. But a processing changes once, and for long."""
+    date = trial.evidence.date
+    if date is None or trial.unit.weight > COMMON or trial.weight(0) != SLIGHT:
+        return False
+    peers = [other for other in settled if other.kind == trial.kind]
+    unlike = [other.evidence.date or date for other in peers if not other.unit.is_like(trial.unit)]
+    is_rare = len(unlike) >= (1 - _RARE_SHARE_OF_DATES) * len(peers)
+    return is_rare and max(unlike) > date
+
+
 def _by_other_dates(trial: _UnitTrial, settled: Sequence[_UnitTrial]) -> tuple[int | None, bool]:
     """Its unit that the nearest settled date of its kind has, and whether that leaves no doubt."""
     own = trial.evidence
 
-    def kind(each: Evidence) -> tuple[object, ...]:
-        return each.product.key, each.dtype, each.declaration.offset
-
     def days(other: _UnitTrial) -> int:
         return abs((other.evidence.date - own.date).days) if own.date and other.evidence.date else 0
 
-    peers = [other for other in settled if kind(other.evidence) == kind(own)]
+    peers = [other for other in settled if other.kind == trial.kind]
     if not peers:
         return None, False
     nearest = min(peers, key=days)
-    unit = nearest.units[nearest.chosen]
     # Cloud has no dark pixel in any unit, so only a reading that is plainly wrong is ruled out.
     fitting = (
         at
         for at, each in enumerate(trial.units)
-        if each.is_like(unit) and not ((f := trial.fault(at)) and f.weight > SLIGHT and f.text)
+        if each.is_like(nearest.unit)
+        and not ((f := trial.fault(at)) and f.weight > SLIGHT and f.text)
     )
-    all_agree = all(other.units[other.chosen].is_like(unit) for other in peers)
+    all_agree = all(other.unit.is_like(nearest.unit) for other in peers)
     return next(fitting, None), all_agree and days(nearest) <= _SAME_PROCESSING_DAYS
 
 
@@ -521,7 +544,7 @@ def _other_reading(trial: _UnitTrial, at: int) -> Unit | None:
     if trial.units[at].weight > COMMON:
         return None
     if at != trial.chosen:
-        return trial.units[trial.chosen]
+        return trial.unit
     passed_over = (
         unit
         for before, unit in enumerate(trial.units[:at])

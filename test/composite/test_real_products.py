@@ -122,11 +122,12 @@ def test_earth_search_declares_an_offset_that_is_gone(data, out):
     assert 280 < np.median(read(out)[read(out) != NODATA]) < 370
 
 
-def test_cloudy_dates_are_dropped_without_a_mask(data, out, feedback):
+@pytest.mark.parametrize("files", ["S2_*.tif", "*.tif"])
+def test_cloudy_dates_are_dropped_with_or_without_a_mask(files, data, out, feedback):
     folder = data / "sentinel2/slovenia-eolearn"
-    result = build_composite(folder, out, feedback=feedback)
+    result = build_composite(sorted(folder.glob(files)), out, feedback=feedback)
     assert [f"{date:%m%d}" for date in result.dates] == ["0711", "0830", "0909"]
     np.testing.assert_allclose(
         read(out)[0], read(folder / "S2_L1C_20150711.tif")[1] * 1e4, atol=0.5
     )
-    assert warned(feedback, "no cloud mask")
+    assert warned(feedback, "no cloud mask") == (files == "S2_*.tif")

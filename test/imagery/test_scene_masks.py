@@ -333,3 +333,12 @@ def test_a_lake_tips_no_dates_offset(offsets, tmp_path, build):
         stored = whole(10000, added, "int16")(values)
         write_raster(tmp_path / f"in/S2_20230{month}10.tif", stored, S2)
     assert build()[0][:, 0, 0].tolist() == [400, 3500] * 3
+
+
+@pytest.mark.parametrize(("lifted", "expected"), [([3], [1400]), ([8, 9], [400, 400])])
+def test_one_hazy_date_is_no_change_of_processing(lifted, expected, tmp_path, build, feedback):
+    for at in range(10):
+        stored = whole(10000, 1000 * (at in lifted))(forest(CENTRES))
+        write_raster(tmp_path / f"in/S2_2021{at + 1:02}10.tif", stored, S2)
+    assert build()[0][::2, 0, 0][lifted].tolist() == expected
+    assert warned(feedback, "set OFFSET")
