@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -114,6 +114,13 @@ def sample_with_positions(
 
     runner = BlockRunner.sized(grid, len(pixels.bands), execution)
     parts: list[ImageSample] = []
+    is_large_cube = wanted == _FEWEST_BLOCKS and len(windows) > 4 * wanted
+    # A file without tiles is read in whole lines, so in a large cube a few rows of a block serve.
+    if pixels.raster.striped and is_large_cube and not prepare:
+        tops = (windows[index] for index in np.sort(order[:wanted]))
+        thin = [replace(top, height=min(top.height, _SAMPLE_BLOCK // 8)) for top in tops]
+        parts = runner.collect(pick, [pixels], feedback.part(0, 0), 0, thin)
+        parts = parts if len(parts) == wanted else []
     # An image that is mostly empty takes more blocks; the batches grow so that it ends soon.
     start, batch = 0, wanted
     while start < len(windows) and len(parts) < wanted:
