@@ -5,12 +5,16 @@ import crown_accuracy
 import index_accuracy
 import matching_accuracy
 import species_accuracy
+import spectra_claims
 from measuring import run
 
 if __name__ == "__main__":
     run(
         {
             "species": species_accuracy.species,
+            "fields": species_accuracy.species_by_whole_fields,
+            "few-labels": species_accuracy.species_with_few_labels,
+            "claims": spectra_claims.claims,
             "species-by-forest": species_accuracy.species_by_forest,
             "unmixing": matching_accuracy.unmixing,
             "matching": matching_accuracy.matching,

@@ -17,27 +17,26 @@ from silvascope.algorithms.indices.formula import evaluate, parse_formula
 from silvascope.algorithms.indices.learning import learn_indices
 from silvascope.algorithms.indices.meanings import Meanings, MissingBand
 from silvascope.algorithms.indices.settings import METHODS, LearningSettings
-from silvascope.algorithms.learning.discriminant import held_out_classes
+from silvascope.algorithms.learning.discriminant import DiscriminantLearner
 from silvascope.algorithms.raster.bands import Band
 from silvascope.algorithms.spectra.extraction import extract_spectra
+from silvascope.algorithms.spectra.groups import library_examples
 from silvascope.algorithms.spectra.library import Library
-from silvascope.algorithms.spectra.preparation import library_folds
 from silvascope.algorithms.spectra.reading import read_library
+from silvascope.algorithms.validation.crossing import cross_validate
 
 
 def best_single_index(library: Library, field: str) -> str:
     """Each index is cut into classes by a discriminant; the best is picked with hindsight."""
-    classes, known = library.classes(field)[1], IndexCatalogue()
+    examples, known = library_examples(library, field, library.values, quiet())[0], IndexCatalogue()
     bands = {at: Band(wavelength=nm) for at, nm in enumerate(library.axis)}
     meanings = Meanings("library", bands, list(bands), {}, known.constants, quiet())
     values, scores = {f"#{at}": column for at, column in enumerate(library.values.T)}, {}
     for index in known.indices:
         with suppress(MissingBand), np.errstate(all="ignore"):
             column = evaluate(meanings.resolve(parse_formula(index.formula), index.name)[0], values)
-            found = held_out_classes(
-                np.nan_to_num(column)[:, None], classes, library_folds(library, classes, 5, 0)
-            )
-            scores[index.name] = (found == classes).mean()
+            own = examples.with_values(np.nan_to_num(column)[:, None])
+            scores[index.name] = cross_validate(DiscriminantLearner(), own, quiet()).accuracy
     best = max(scores, key=scores.get)
     return f"{scores[best]:.3f} ({best})"
 

@@ -6,7 +6,7 @@ The timed image is the real pixels of the Harz stands, repeated to fill a square
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -76,6 +76,50 @@ def against_forest(folder: Path) -> Iterator[Row]:
             f"`CLASSIFIER={classifier}`, with refinement",
             f"{rate:.2f} Mpx/s, {rate / peer_rate:.1f} times as fast; {_accuracy(split, folder)}",
         )
+
+
+def training(folder: Path) -> Iterator[Row]:
+    """Whole runs, with the start-up of both programs."""
+    if not shutil.which("otbcli_ImageClassifier"):
+        yield "Training against Orfeo's random forest", NO_ORFEO
+        return
+    split, labels = numbered_harz(), folder / "labels.gpkg"
+    image, theirs, ours = (
+        Path(shutil.copy(split.image, folder)),
+        folder / "rf.txt",
+        folder / "m.ssmodel",
+    )
+    codes = {"code": list(map(int, split.training.classes))}
+    write_vector(str(labels), split.training.geometries, codes, split.training.crs)
+    command = ["otbcli_TrainImagesClassifier", "-io.il", image, "-io.vd", labels, "-io.out", theirs]
+    command += ["-sample.vfn", "code", "-classifier", "rf"]
+    train = partial(
+        in_qgis, "trainclassifier", INPUT=image, TRAINING=labels, CLASS_FIELD="code", MODEL=ours
+    )
+
+    def least(run: Callable[[], Cost]) -> float:
+        return min(run().seconds for _ in range(3))
+
+    peer, own = least(partial(command_cost, command)), least(train)
+    yield "Training", f"{own / peer:.1f} times Orfeo's time ({own:.1f} s against {peer:.1f} s)"
+    large = dense_image(image, folder, 3000)
+    peer += _orfeo(theirs, large, folder).seconds
+    own += _ours(ours, "auto", large, folder).seconds
+    yield (
+        "From labels to a map of 9 Mpx",
+        f"{peer / own:.1f} times as fast ({own:.1f} s against {peer:.1f} s)",
+    )
+    grown = ["-classifier.rf.max", "50", "-classifier.rf.min", "2", "-classifier.rf.acc", "0"]
+    command_cost([*command, *grown, "-sample.bm", "0", "-sample.mt", "2000", "-sample.vtr", "0"])
+    train(CLASSIFIER="forest")
+    peer, own = (
+        _rate(run, image, folder, 1024)
+        for run in (partial(_orfeo, theirs), partial(_ours, ours, "auto"))
+    )
+    yield (
+        "Mapping with 100 fully grown trees",
+        f"{own / peer:.1f} times as fast ({own:.2f} against {peer:.2f} Mpx/s)",
+    )
 
 
 def against_svm(folder: Path) -> Iterator[Row]:

@@ -6,11 +6,13 @@ Each labelled set is halved, and each half trains once and tests once.
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from labelled_sets import labelled_sets
+from labelled_sets import clustered, indian_pines_by_field, labelled_sets, with_few
 from measuring import Row, quiet
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import make_pipeline
@@ -28,6 +30,8 @@ from silvascope.algorithms.species.training import train_classifier
 from silvascope.algorithms.vectors.burning import place_labels
 from silvascope.algorithms.vectors.features import Features
 
+_WITH_MANY_FEATURES = ("Harz", "Heide", "Solling", "Costa Rica", "Florida", "Potsdam", "Slovenia")
+
 
 def labelled_pixels(image: Path, features: Features) -> tuple[np.ndarray, np.ndarray]:
     raster = open_raster(image)
@@ -41,22 +45,49 @@ def labelled_pixels(image: Path, features: Features) -> tuple[np.ndarray, np.nda
 
 
 def species(folder: Path) -> Iterator[Row]:
-    yield from _table(folder, TrainingSettings(), with_peers=True)
+    yield from _table(folder, labelled_sets(folder))
 
 
 def species_by_forest(folder: Path) -> Iterator[Row]:
-    yield from _table(folder, TrainingSettings(classifier="forest"), with_peers=False)
+    yield from _table(folder, labelled_sets(folder), "forest")
 
 
-def _table(folder: Path, settings: TrainingSettings, with_peers: bool) -> Iterator[Row]:
+def species_by_whole_fields(folder: Path) -> Iterator[Row]:
+    yield from _table(folder, [("Indian Pines, by field", indian_pines_by_field())])
+
+
+def species_with_few_labels(folder: Path) -> Iterator[Row]:
+    """Five features of each class: the first ones, or neighbours."""
+    sets = [each for each in labelled_sets(folder) if each[0] in _WITH_MANY_FEATURES]
+    yield from _table(folder, sets, thin=partial(with_few, count=5))
+    yield from _table(
+        folder, [(f"{n}, clustered", s) for n, s in sets], thin=partial(clustered, count=5)
+    )
+
+
+def _table(
+    folder: Path,
+    sets: Iterable[tuple[str, Split]],
+    classifier: str = "svm",
+    thin: Callable[[Split], Split] = lambda split: split,
+) -> Iterator[Row]:
     means = []
-    for name, split in labelled_sets(folder):
+    for name, split in sets:
+        settings = TrainingSettings(classifier=classifier, group_field=split.group_field)
         halves = [
-            {**(_peers(half) if with_peers else {}), **_ours(half, settings, folder / "map.tif")}
-            for half in (split, Split(split.image, split.test, split.training))
+            {
+                **(_peers(half) if classifier == "svm" else {}),
+                **_ours(half, settings, folder / "map.tif"),
+            }
+            for half in map(thin, (split, replace(split, training=split.test, test=split.training)))
         ]
-        means.append({key: (halves[0][key] + halves[1][key]) / 2 for key in halves[0]})
-        excess = ", ".join(f"{100 * (half['reported'] - half['ours']):+.1f}" for half in halves)
+        means.append(
+            {key: (halves[0][key] + halves[1][key]) / 2 for key in halves[0] if key != "doubted"}
+        )
+        excess = ", ".join(
+            f"{100 * (half['reported'] - half['ours']):+.1f}{' (doubted)' * int(half['doubted'])}"
+            for half in halves
+        )
         yield name, f"{_listed(means[-1])}; reported less true, by half: {excess} points"
     scored = [key for key in means[0] if key != "reported"]
     yield "Mean", _listed({key: np.mean([each[key] for each in means]) for key in scored})
@@ -80,6 +111,7 @@ def _ours(split: Split, settings: TrainingSettings, output: Path) -> dict[str, f
     return {
         "ours": assess_accuracy(output, split.test, feedback=quiet()).matrix.overall_accuracy,
         "reported": trained.matrix.overall_accuracy if trained.has_enough_labels else np.nan,
+        "doubted": float(not trained.claim or bool(trained.claim.doubts)),
     }
 
 

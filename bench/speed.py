@@ -16,6 +16,7 @@ if __name__ == "__main__":
         {
             "overhead": qgis_overhead.overhead,
             "forest": orfeo_speed.against_forest,
+            "training": orfeo_speed.training,
             "svm": orfeo_speed.against_svm,
             "matching": matching_speed.matching,
             "two-stage": matching_speed.two_stage,

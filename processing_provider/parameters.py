@@ -163,6 +163,23 @@ def attribute(
     return Picking("attribute", parent=library).attach(text(name, label, help_text, optional))
 
 
+def group_attribute() -> Parameter:
+    help_text = tr(
+        "Spectra with the same value, such as the scans of one tree, are kept together when the "
+        "accuracy is tested. Without it, repeated scans are looked for by their names and "
+        "attributes."
+    )
+    return attribute("GROUP_FIELD", tr("Attribute of the tree or plot"), help_text)
+
+
+def group_field(layer: str) -> Parameter:
+    help_text = tr(
+        "Features with the same value, such as the trees of one plot, are kept together when the "
+        "accuracy is tested. Without it, each polygon is tested by itself."
+    )
+    return field("GROUP_FIELD", tr("Field of the plot or site"), help_text, layer, optional=True)
+
+
 def bands(name: str, label: str, help_text: str, image: str = "INPUT") -> Parameter:
     """Band numbers of `image`, from 1, separated by commas, in the order of ticking."""
     return Picking("bands", parent=image).attach(text(name, label, help_text))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import splits
 from checkout import DATA
-from osgeo import gdal, gdal_array
+from osgeo import gdal, gdal_array, ogr
 from splits import Split
 
 from silvascope.algorithms.composite.building import build_composite
@@ -55,12 +55,39 @@ def halved(image: Path, labels: Features) -> Split:
     return _divided(image, labels, [turn % 2 == 0 for turn in turns])
 
 
+def indian_pines_by_field() -> Split:
+    """Whole fields are held out, as training holds them out. Classes of one field are left out."""
+    folder = DATA / "spectra" / "indian-pines"
+    image, classes = folder / "indian_pines.bsq", gdal.Open(str(folder / "indian_pines_labels.tif"))
+    fields = splits.polygons(classes.ReadAsArray(), image)
+    return halved(image, subset(fields, [fields.classes.count(n) > 1 for n in fields.classes]))
+
+
+def with_few(split: Split, count: int) -> Split:
+    """Only the first few training features of each class."""
+    classes = split.training.classes
+    kept = [classes[:at].count(name) < count for at, name in enumerate(classes)]
+    return replace(split, training=subset(split.training, kept))
+
+
+def clustered(split: Split, count: int) -> Split:
+    """Of each class, only the few training features that lie nearest to its first."""
+    shapes = (ogr.CreateGeometryFromWkb(each) for each in split.training.geometries)
+    places = np.array([shape.Centroid().GetPoint_2D() for shape in shapes])
+    classes, kept = np.array(split.training.classes), np.zeros(len(places), bool)
+    for name in set(classes):
+        own = np.flatnonzero(classes == name)
+        kept[own[np.argsort(np.hypot(*(places[own] - places[own[0]]).T))[:count]]] = True
+    return replace(split, training=subset(split.training, kept))
+
+
 def florida_by_plot() -> Split:
     labels = read_features(DATA / "landcover" / "florida-species.gpkg", "species")
     plots = labels.columns["plot"]
     first = set(sorted(set(plots))[::2])
     image = DATA / "landcover" / "florida-species.tif"
-    return _divided(image, labels, [plot in first for plot in plots])
+    split = _divided(image, labels, [plot in first for plot in plots])
+    return replace(split, group_field="plot")
 
 
 def bouconne(folder: Path) -> tuple[Path, Features]:

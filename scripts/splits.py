@@ -19,6 +19,7 @@ class Split:
     image: Path
     training: Features
     test: Features
+    group_field: str = ""
 
 
 def lower_saxony(site: str) -> Split:

@@ -21,12 +21,16 @@ from ..raster.extent import Extent
 from ..raster.grid import Window
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
+from ..validation.ground import TrainingGround
 from ..vectors.burning import CONFLICT, GridLabels, place_labels, warn_of_conflicts
 from ..vectors.features import Features
 from .confusion import ConfusionMatrix
 from .design import STRATUM, is_drawn_sample
 from .estimates import NO_CLASS, AreaEstimates, estimate_areas, read_sample
 from .reporting import Assessment, assessment_finding, assessment_report
+
+# A judgement: so little training ground lifts an accuracy by a point at most.
+_NOTABLE_SHARE_SEEN = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,7 @@ class _Reference:
     name: str
     files: tuple[str, ...]
     sample: Features | None = None
-    was_trained_on: bool = False
+    features: Features | None = None
 
 
 @dataclass
@@ -62,10 +66,15 @@ class PairTally:
     areas: Counter[int] = field(default_factory=Counter)
     unmapped: int = 0
     conflicts: int = 0
+    # By the reference's part, or under 0 for a raster: its pixels, and those on training ground.
+    sizes: Counter[int] = field(default_factory=Counter)
+    trained: Counter[int] = field(default_factory=Counter)
 
     def add(self, other: PairTally) -> None:
         self.pairs.update(other.pairs)
         self.areas.update(other.areas)
+        self.sizes.update(other.sizes)
+        self.trained.update(other.trained)
         self.unmapped += other.unmapped
         self.conflicts += other.conflicts
 
@@ -132,7 +141,7 @@ def assess_accuracy(
             estimates=estimates,
             is_stratified=truth.sample is not None,
             observations=min(parts, table.matrix.total),
-            was_trained_on=truth.was_trained_on,
+            was_trained_on=_was_trained_on(mapped, truth, tally, feedback),
         )
         if matrix:
             write_csv(staging.path(matrix), table.matrix.rows())
@@ -161,7 +170,7 @@ def _with_features(
         name=features.described,
         files=(features.path,),
         sample=features if is_drawn else None,
-        was_trained_on=_was_trained_on(mapped, features, feedback),
+        features=features,
     )
     strata = map(class_name, features.column(STRATUM)) if is_drawn else ()
     names = set(filter(None, [*features.classes, *strata]))
@@ -261,18 +270,28 @@ def _tabulate(
     )
 
 
-def _was_trained_on(mapped: ClassRaster, reference: Features, feedback: Feedback) -> bool:
-    seen = reference.fingerprints() & set(mapped.raster.tags.get(TRAINING_TAG, "").split())
-    if seen:
+def _was_trained_on(
+    mapped: ClassRaster, truth: _Reference, tally: PairTally, feedback: Feedback
+) -> bool:
+    """A random sample of the whole map is a fair test, wherever its points happen to fall."""
+    share, tags = 0.0, mapped.raster.tags
+    if (ground := TrainingGround.in_tags(tags)) and not truth.sample:
+        counts = tally.sizes if ground.marks_features and truth.features else tally.trained
+        share = sum(counts[part] for part in tally.trained) / sum(tally.sizes.values())
+        share = min(1.0, share / ground.share)
+    elif truth.features and (own := truth.features.fingerprints()):
+        # Earlier releases knew their training features by their bytes.
+        share = len(own & set(tags.get(TRAINING_TAG, "").split())) / len(own)
+    if share >= _NOTABLE_SHARE_SEEN:
         feedback.warn(
             tr(
-                "At least {count:,} features of {reference} were used to train this map, so the "
-                "accuracy is too high. Assess it with features that the model has not seen.",
-                count=len(seen),
-                reference=reference.name,
+                "About {share:.0%} of {reference} lies on ground that was used to train this map, "
+                "so the accuracy is too high. Assess it with features that the model has not seen.",
+                share=share,
+                reference=truth.features.name if truth.features else truth.name,
             )
         )
-    return bool(seen)
+    return share >= _NOTABLE_SHARE_SEEN
 
 
 def count_pairs(
@@ -282,6 +301,8 @@ def count_pairs(
     feedback: Feedback,
     execution: Execution,
 ) -> PairTally:
+    ground = TrainingGround.in_tags(mapped.raster.tags)
+
     def count(window: Window, values: np.ndarray | None, labels: np.ndarray | None) -> PairTally:
         tally = PairTally()
         values = np.full(window.shape, np.nan) if values is None else values[0]
@@ -302,6 +323,12 @@ def count_pairs(
             labelled = ~np.isnan(labels[0])
             reference = truth.whole_numbers(labels[0][labelled & valid])
         tally.unmapped = int((labelled & ~valid).sum())
+        if ground:
+            rows, columns = np.nonzero(labelled & valid)
+            parts = labels[rows, columns] if isinstance(truth, GridLabels) else 0 * rows
+            seen = ground.holds(mapped.raster.grid, window, rows, columns)
+            for counter, own in ((tally.sizes, parts), (tally.trained, parts[seen])):
+                counter.update(dict(zip(*(a.tolist() for a in np.unique(own, return_counts=True)))))
         keys = reference * len(codes) + np.searchsorted(codes, values[labelled & valid])
         for key, size in zip(*np.unique(keys, return_counts=True)):
             tally.pairs[int(key // len(codes)), names[key % len(codes)]] = int(size)

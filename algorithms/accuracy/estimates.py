@@ -92,7 +92,8 @@ class StratifiedSample:
     mapped: np.ndarray
 
     def estimates(self, class_count: int) -> AreaEstimates:
-        is_mapped, is_right = self.mapped >= 0, self.mapped == self.reference
+        is_mapped = self.mapped >= 0
+        is_right = is_mapped & (self.mapped == self.reference)
         classes = np.arange(class_count)[:, None]
         truly, shown = (self.reference == classes) & is_mapped, self.mapped == classes
         overall = self._ratio(is_right[None], is_mapped[None])

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..feedback import Feedback
 from ..labels.class_raster import ClassRaster
 from ..report.maps import map_picture
-from ..report.page import Formatted, Report, Section, Table, percent, tone_of
+from ..report.page import Formatted, Report, Section, Table, percent
 from ..report.plots import bar_picture, confusion_picture
 from ..translation import tr
+from ..validation.claims import Claim
 from .confusion import ConfusionMatrix
 from .estimates import AreaEstimates, Estimate
 
 _MOST_TABULATED_CLASSES = 60
 # With fewer independent observations, a 95% interval is wider than about 15 points each way.
 _LEAST_OBSERVATIONS = 30
-_WIDEST_USEFUL_MARGIN = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,19 @@ class Assessment:
     is_stratified: bool = False
     observations: int = 0
     was_trained_on: bool = False
+
+    @property
+    def claim(self) -> Claim:
+        claim = Claim.of_matrix(self.matrix, self.observations)
+        is_unfair = self.was_trained_on or self.observations < _LEAST_OBSERVATIONS
+        if self.estimates:
+            overall, areas = self.estimates.overall_accuracy, self.estimates.areas.value
+            # A margin of 0 only says that each class's points are all right or all wrong.
+            margin = float(overall.margin) or np.nan
+            commonest = float(areas.max() / areas.sum())
+            claim = replace(claim, value=float(overall.value), margin=margin, baseline=commonest)
+        is_unfair |= self.is_stratified and not self.estimates
+        return replace(claim, doubts=(_agreement(self),)) if is_unfair else claim
 
 
 def extremes(matrix: ConfusionMatrix) -> str:
@@ -116,6 +129,16 @@ def area_section(
 
 
 def assessment_finding(result: Assessment) -> str:
+    claim = result.claim
+    if claim.doubts:
+        return _agreement(result)
+    if result.estimates:
+        largest = tr("The largest class has {share:.0%} of the area.", share=claim.baseline)
+        return f"{_agreement(result)} {largest}"
+    return f"{_agreement(result)} {claim.caveats} {extremes(result.matrix)}".strip()
+
+
+def _agreement(result: Assessment) -> str:
     matrix = result.matrix
     accuracy, pixels = matrix.overall_accuracy, matrix.total
     if result.was_trained_on:
@@ -143,12 +166,11 @@ def assessment_finding(result: Assessment) -> str:
             pixels=pixels,
             count=result.observations,
         )
-    agreement = tr(
+    return tr(
         "The map agrees with the reference on {accuracy:.1%} of {pixels:,} pixels.",
         accuracy=accuracy,
         pixels=pixels,
     )
-    return f"{agreement} {extremes(matrix)}".strip()
 
 
 def assessment_report(
@@ -181,17 +203,8 @@ def assessment_report(
         inputs=inputs,
         warnings=feedback.warnings,
         simulated=mapped.raster.simulated,
-        tone=_tone(result),
+        tone=result.claim.tone,
     )
-
-
-def _tone(result: Assessment) -> str:
-    is_fair = not result.was_trained_on and result.observations >= _LEAST_OBSERVATIONS
-    if result.estimates is None:
-        return tone_of(result.matrix.overall_accuracy, is_fair and not result.is_stratified)
-    overall = result.estimates.overall_accuracy
-    is_precise = 0 < float(overall.margin) <= _WIDEST_USEFUL_MARGIN
-    return tone_of(float(overall.value), is_fair and is_precise)
 
 
 def _adjusted_finding(overall: Estimate, matrix: ConfusionMatrix) -> str:

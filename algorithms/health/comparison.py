@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import combinations
 
@@ -13,13 +13,15 @@ from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
 from ..labels.legend import class_name
-from ..report.page import Report, Section, Table, tone_of
+from ..learning.learner import Examples
+from ..report.page import DOUBTFUL, Report, Section, Table
 from ..running.threads import AUTOMATIC, Execution, map_tasks
+from ..spectra.groups import library_examples
 from ..spectra.library import Library
-from ..spectra.preparation import library_folds
 from ..spectra.reading import read_spectra
-from ..spectra.reporting import is_well_founded
 from ..translation import tr
+from ..validation.claims import Claim
+from ..validation.crossing import cross_validate
 from ..vectors.writing import check_vector_names, write_vector
 from .partition import categories, partition
 from .preparation import covers_paper_range, prepare
@@ -29,21 +31,21 @@ from .reporting import score_table, score_terms
 _SHOWN = 25
 _MOST_TO_CHOOSE_ON = 1500
 _RANGE_PARTS = 8
-_VALIDATION_ONE_IN = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`ranking` is best first, on the choosing spectra. `validation` is on the others."""
+    """`ranking` is best first. In `validation`, each fold has the other folds' choice."""
 
     ranking: Sequence[tuple[Recipe, float, ConfusionMatrix]]
     validation: ConfusionMatrix
     validated_score: float
+    claim: Claim | None = None
 
     @property
     def finding(self) -> str:
-        winner, best, _ = self.ranking[0]
-        return tr(
+        (winner, best, _), claim = self.ranking[0], self.claim
+        found = tr(
             "The best of {count} recipes has an F-score of {validated:.2f} on {spectra:,} spectra "
             "that took no part in choosing it, and of {best:.2f} on those that did. The recipe "
             "is: {recipe}.",
@@ -53,6 +55,16 @@ class Comparison:
             best=best,
             recipe=winner.description,
         )
+        if claim is None:
+            return found
+        spread = tr(
+            "On other spectra, expect {low:.2f} to {high:.2f}. Guessing gives {chance:.2f}.",
+            low=claim.interval[0],
+            high=claim.interval[1],
+            chance=claim.baseline,
+        )
+        chance = [] if claim.beats_baseline else [tr("The result is not clearly better than that.")]
+        return " ".join([found, spread, *chance, *claim.doubts])
 
 
 def _comparison_report(
@@ -97,7 +109,7 @@ def _comparison_report(
         inputs,
         feedback.warnings,
         library.simulated,
-        tone=tone_of(result.validated_score, is_well_founded(result.validation)),
+        tone=result.claim.tone if result.claim else DOUBTFUL,
     )
 
 
@@ -109,17 +121,22 @@ def compare_recipes(
     category: str = "",
     fix_splices: bool = False,
     seed: int = 0,
+    group_field: str = "",
     report: PathLike | None = None,
     feedback: Feedback | None = None,
     execution: Execution = AUTOMATIC,
 ) -> Comparison:
-    """Rank by the F-score of `category` or, without one, by the mean F-score."""
+    """Rank by the F-score of `category` or, without one, by the mean F-score.
+
+    Spectra with one value of `group_field` are held out together.
+    """
     feedback = feedback or Feedback()
     check_vector_names(output)
     whole = library if isinstance(library, Library) else read_spectra(library, feedback)
     with staged([output, report], whole.files) as staging:
+        whole.check_categories(class_field)
         spectra = prepare(whole.labelled(class_field, feedback), "", fix_splices, feedback).library
-        legend, classes = spectra.classes(class_field)
+        legend = spectra.classes(class_field)[0]
         target = legend.positions([class_name(category) or ""])[0]
         if category and target < 0:
             raise InputError(
@@ -137,30 +154,27 @@ def compare_recipes(
         def score(matrix: ConfusionMatrix) -> float:
             return float(np.nan_to_num(matrix.f1[target])) if category else matrix.macro_f1
 
-        held_out = library_folds(spectra, classes, _VALIDATION_ONE_IN, seed, feedback) == 1
-        choosing = np.random.default_rng(seed).permutation(np.flatnonzero(~held_out))
-        choosing = np.sort(choosing[:_MOST_TO_CHOOSE_ON])
-        trial = _RecipeTrial(
-            spectra.rows(choosing), classes[choosing], legend.names, feedback, execution
+        rows = np.arange(len(spectra))
+        examples, doubts = library_examples(
+            spectra, class_field, rows, feedback, group_field=group_field, seed=seed
         )
+        some = np.sort(np.random.default_rng(seed).permutation(rows)[:_MOST_TO_CHOOSE_ON])
+        examples = examples.take(some).with_values(np.arange(len(some)))
+        spectra = spectra.rows(some)
+        # Clustering uses no label, so it may see all spectra. Labels only name and rank clusters.
         usable = [r for r in PAPER_RECIPES if r != BEST_OF_PAPER or covers_paper_range(spectra)]
-        matrices = trial.run(usable, 0, 0.4)
-        leader = max((r for r in matrices if r.space != "ndvi"), key=lambda r: score(matrices[r]))
-        matrices.update(trial.run(_over_ranges(spectra, leader, list(matrices)), 0.4, 0.9))
-        ranking = sorted(((r, score(m), m) for r, m in matrices.items()), key=lambda row: -row[1])
-
-        # Clustering uses no label, so it may see all spectra; only the choosing ones name clusters.
-        clusters = partition(spectra, ranking[0][0], len(legend), feedback.part(0.9, 1)).clusters
-        found = categories(clusters, np.where(held_out, -1, classes))[clusters]
-        names = (
-            legend.with_extra("unclassified", "#000000").names
-            if (found < 0).any()
-            else legend.names
-        )
-        validation = ConfusionMatrix.from_labels(
-            names, classes[held_out], found[held_out] % len(names)
-        )
-        result = Comparison(ranking, validation, score(validation))
+        found = _clusters_by(usable, spectra, len(legend), feedback.part(0, 0.4), execution)
+        ranked = _RecipeLearner(found, legend.names, score).fit(examples, feedback).ranking
+        leader = next(recipe for recipe, _, _ in ranked if recipe.space != "ndvi")
+        more = _over_ranges(spectra, leader, list(found))
+        found.update(_clusters_by(more, spectra, len(legend), feedback.part(0.4, 0.9), execution))
+        learner = _RecipeLearner(found, legend.names, score)
+        validation = cross_validate(learner, examples, feedback.part(0.9, 1), with_final=True)
+        claim = validation.claim(legend.names, doubts)
+        # Guessing in step with the classes' shares gives each class its share as its F-score.
+        chance = (examples.classes == target).mean() if category else 1 / len(legend)
+        claim = replace(claim, value=score(claim.matrix), baseline=float(chance))
+        result = Comparison(validation.predictors[None].ranking, claim.matrix, claim.value, claim)
         if output:
             write_vector(staging.path(output), None, _table(result, spectra))
         if report:
@@ -172,25 +186,53 @@ def compare_recipes(
 
 
 @dataclass(frozen=True, eq=False)
-class _RecipeTrial:
-    library: Library
-    classes: np.ndarray
+class _RankedRecipes:
+    """`found` is the category of each of the library's spectra under the best recipe."""
+
+    ranking: Sequence[tuple[Recipe, float, ConfusionMatrix]]
+    found: np.ndarray
+
+    def scores(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(self.found[values, None] == np.arange(len(self.ranking[0][2].names)))
+
+
+@dataclass(frozen=True, eq=False)
+class _RecipeLearner:
+    """An example's value is its row in the library, of which each recipe has the `clusters`."""
+
+    clusters: Mapping[Recipe, np.ndarray]
     names: Sequence[str]
-    feedback: Feedback
-    execution: Execution
+    score: Callable[[ConfusionMatrix], float]
 
-    def run(
-        self, recipes: Sequence[Recipe], start: float, end: float
-    ) -> dict[Recipe, ConfusionMatrix]:
-        matrices = map_tasks(self._matrix, recipes, self.feedback.part(start, end), self.execution)
-        return {recipe: matrix for recipe, matrix in zip(recipes, matrices) if matrix}
+    def fit(self, examples: Examples, feedback: Feedback) -> _RankedRecipes:
+        ranking, found = [], {}
+        for recipe, clusters in self.clusters.items():
+            known = np.full(len(clusters), -1, np.int64)
+            known[examples.values] = examples.classes
+            # A cluster that holds no label takes the commonest class.
+            own = categories(clusters, known)[clusters]
+            found[recipe] = np.where(own < 0, np.bincount(examples.classes).argmax(), own)
+            mapped = found[recipe][examples.values]
+            matrix = ConfusionMatrix.from_labels(self.names, examples.classes, mapped)
+            ranking.append((recipe, self.score(matrix), matrix))
+        ranking.sort(key=lambda row: -row[1])
+        return _RankedRecipes(ranking, found[ranking[0][0]])
 
-    def _matrix(self, recipe: Recipe) -> ConfusionMatrix | None:
-        silent = replace(self.feedback, on_progress=lambda _: None)
+
+def _clusters_by(
+    recipes: Sequence[Recipe],
+    library: Library,
+    count: int,
+    feedback: Feedback,
+    execution: Execution,
+) -> dict[Recipe, np.ndarray]:
+    silent = replace(feedback, on_progress=lambda _: None)
+
+    def clusters(recipe: Recipe) -> np.ndarray | None:
         try:
-            clusters = partition(self.library, recipe, len(self.names), silent).clusters
+            return partition(library, recipe, count, silent).clusters
         except InputError as error:
-            self.feedback.warn(
+            feedback.warn(
                 tr(
                     "The recipe {description} was skipped: {error}",
                     description=recipe.description,
@@ -198,8 +240,9 @@ class _RecipeTrial:
                 )
             )
             return None
-        found = categories(clusters, self.classes)[clusters]
-        return ConfusionMatrix.from_labels(self.names, self.classes, found)
+
+    found = map_tasks(clusters, recipes, feedback, execution)
+    return {recipe: own for recipe, own in zip(recipes, found) if own is not None}
 
 
 def _over_ranges(library: Library, leader: Recipe, tried: Sequence[Recipe]) -> list[Recipe]:

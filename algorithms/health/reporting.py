@@ -11,17 +11,19 @@ from ..accuracy.confusion import ConfusionMatrix, ratio
 from ..feedback import Feedback
 from ..labels.legend import Legend
 from ..report.figures import new_axes, picture_of
-from ..report.page import PLAIN, Picture, Report, Section, Table, percent, tone_of
+from ..report.page import PLAIN, Picture, Report, Section, Table, percent
 from ..report.plots import GREEN, GREY, lines_picture, scatter_picture
 from ..spectra.reporting import DRAWN_RANGE, spectrum_lines
 from ..translation import tr
+from ..validation.claims import Claim
 from .partition import Partition
 from .preparation import Needles
 from .recipes import Recipe
 
 _LEAVES = 40
 _MOST_LISTED = 40
-_WORTH_SWITCHING = 0.1
+# A judgement: a smaller difference in accuracy is of no use to a forester.
+_NOTABLE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +44,11 @@ class Clustering:
     axes: list[int]
     by_correlation: np.ndarray
     by_components: np.ndarray
+    agreement: Claim | None = None
 
     @property
     def finding(self) -> str:
-        clusters, matrix, supervised = self.partition.clusters, self.matrix, self.supervised
+        clusters, agreement, learned = self.partition.clusters, self.agreement, self.supervised
         sentences = [
             tr(
                 "{spectra:,} spectra fall into {clusters} clusters.",
@@ -53,24 +56,35 @@ class Clustering:
                 clusters=clusters.max() + 1,
             )
         ]
-        if matrix:
+        if not agreement:
+            return sentences[0]
+        sentences.append(
+            tr(
+                "The clusters agree with {accuracy:.1%} of {labels:,} labels, but the same "
+                "labels gave them their categories. With shuffled labels, they would agree with "
+                "{chance:.0%}.",
+                accuracy=agreement.value,
+                labels=agreement.matrix.total,
+                chance=agreement.baseline,
+            )
+        )
+        is_chance = not agreement.beats_baseline or agreement.value < agreement.baseline + _NOTABLE
+        if is_chance:
             sentences.append(
                 tr(
-                    "The clusters agree with {accuracy:.1%} of {labels:,} labels, but the same "
-                    "labels gave them their categories.",
-                    accuracy=matrix.overall_accuracy,
-                    labels=matrix.total,
+                    "That is about what chance gives, so these clusters do not show your "
+                    "categories. Use “Label spectra”, which learns from the labels."
                 )
             )
-        if matrix and supervised:
+        if learned:
             sentences.append(
                 tr(
                     "A model that learns from the labels is right for {accuracy:.1%} of held-out "
                     "spectra.",
-                    accuracy=supervised.overall_accuracy,
+                    accuracy=learned.overall_accuracy,
                 )
             )
-            if supervised.overall_accuracy > matrix.overall_accuracy + _WORTH_SWITCHING:
+            if learned.overall_accuracy > agreement.value + _NOTABLE and not is_chance:
                 sentences.append(tr("It suits these data better, so use “Label spectra”."))
         return " ".join(sentences)
 
@@ -134,10 +148,7 @@ def clustering_report(result: Clustering, class_field: str, feedback: Feedback) 
         (tr("Class attribute"), class_field or "–"),
         (tr("Recipe"), result.recipe.description),
     ]
-    # The agreement is not measured on held-out spectra, so it never earns green.
-    tone = (
-        tone_of(result.matrix.overall_accuracy, is_well_founded=False) if result.matrix else PLAIN
-    )
+    tone = result.agreement.tone if result.agreement else PLAIN
     return Report(
         tr("Clusters of spectra"),
         result.finding,

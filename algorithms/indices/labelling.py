@@ -34,13 +34,15 @@ def label_spectra(
     *,
     training: Library | PathLike | None = None,
     class_field: str = "",
+    group_field: str = "",
     report: PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Labelling:
     """Give each spectrum a category and a confidence.
 
     With a `model`, `class_field` holds labels to check it by. Without one, it holds the labels to
-    learn from: those of `training`, or else those that some spectra of `library` have.
+    learn from: those of `training`, or else those that some spectra of `library` have. Spectra with
+    one value of `group_field` are held out together; without it, repeated scans are looked for.
     """
     feedback = feedback or Feedback()
     check_vector_names(output)
@@ -56,9 +58,9 @@ def label_spectra(
     known = known if isinstance(known, Library) else read_library(known, feedback)
     model_path = "" if model is None or isinstance(model, IndexModel) else os.fspath(model)
     with staged([output, report], [*whole.files, *known.files, model_path]) as staging:
-        validation = None
+        claim = None
         if model is None:
-            learned, validation = learn_whole_spectrum(known, class_field, whole, feedback)
+            learned, claim = learn_whole_spectrum(known, class_field, group_field, whole, feedback)
         else:
             learned = model if isinstance(model, IndexModel) else load_model(model)
         means = _interval_means(whole, learned, feedback)
@@ -70,7 +72,8 @@ def label_spectra(
             learned,
             classes=np.where(usable, learned.classes(indices), -1),
             confidence=np.where(usable, learned.confidence(indices), np.nan),
-            validation=validation,
+            validation=claim.matrix if claim else None,
+            claim=claim,
         )
         has_labels = any(
             key.casefold() == class_field.casefold() and any(texts)

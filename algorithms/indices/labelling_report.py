@@ -9,11 +9,12 @@ import numpy as np
 from ..accuracy.confusion import ConfusionMatrix
 from ..errors import listed
 from ..feedback import Feedback
-from ..report.page import PLAIN, Report, Section, Table, percent, tone_of
+from ..report.page import PLAIN, Report, Section, Table, percent
 from ..report.plots import MOST_PANELS, Lines, confusion_picture, lines_picture
 from ..spectra.library import Library
-from ..spectra.reporting import is_well_founded, spectrum_lines
+from ..spectra.reporting import spectrum_lines
 from ..translation import tr
+from ..validation.claims import Claim
 from .model import IndexModel
 
 _DOUBTFUL = 0.8
@@ -24,7 +25,8 @@ _MOST_LISTED = 40
 class Labelling:
     """For each spectrum: its position in the model's `map_legend` or -1, and a confidence.
 
-    `matrix` compares with the library's own labels. `validation` is on held-out training spectra.
+    `matrix` compares with the library's own labels.
+    `claim` and its `validation` are on held-out training spectra.
     """
 
     library: Library
@@ -33,6 +35,7 @@ class Labelling:
     confidence: np.ndarray
     matrix: ConfusionMatrix | None = None
     validation: ConfusionMatrix | None = None
+    claim: Claim | None = None
 
     @property
     def finding(self) -> str:
@@ -46,15 +49,14 @@ class Labelling:
                 limit=_DOUBTFUL,
             )
         ]
-        if matrix := self.validation:
-            sentences.append(
-                tr(
-                    "The model is right for {accuracy:.1%} of {spectra:,} held-out spectra, but "
-                    "may do worse on those of another site or instrument.",
-                    accuracy=matrix.overall_accuracy,
-                    spectra=matrix.total,
-                )
+        if claim := self.claim:
+            held_out = tr(
+                "The model is right for {accuracy:.1%} of {spectra:,} held-out spectra, but "
+                "may do worse on those of another site or instrument.",
+                accuracy=claim.value,
+                spectra=claim.matrix.total,
             )
+            sentences += [held_out, claim.caveats]
         if matrix := self.matrix:
             sentences.append(
                 tr(
@@ -64,6 +66,7 @@ class Labelling:
                     labels=matrix.total,
                 )
             )
+            sentences += [] if self.claim else [Claim.of_matrix(matrix, matrix.total).caveats]
         return " ".join(sentences)
 
 
@@ -74,8 +77,9 @@ def labelling_report(result: Labelling, source: str, feedback: Feedback) -> Repo
     if matrix := result.matrix or result.validation:
         picture = confusion_picture(matrix.counts, matrix.names)
         sections.append(Section(tr("Agreement with the labels"), [picture]))
-        is_sure = matrix is result.validation and is_well_founded(matrix)
-        tone = tone_of(matrix.overall_accuracy, is_sure)
+        # Nothing shows that the model has not seen the library's own labels.
+        own = Claim.of_matrix(matrix, matrix.total, doubts=[result.finding])
+        tone = (result.claim if result.claim and not result.matrix else own).tone
     doubtful = [at for at in np.argsort(result.confidence) if result.confidence[at] < _DOUBTFUL]
     rows = [
         (

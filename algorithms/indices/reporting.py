@@ -11,12 +11,13 @@ from ..accuracy.confusion import ConfusionMatrix
 from ..accuracy.reporting import accuracy_sections
 from ..feedback import Feedback
 from ..labels.legend import palette_colour
-from ..report.page import DOUBTFUL, GOOD, Report, Section, Table, tone_of
+from ..report.page import DOUBTFUL, GOOD, Report, Section, Table
 from ..report.plots import GREEN, GREY, Lines, lines_picture
 from ..spectra.intervals import Interval
 from ..spectra.library import Library
-from ..spectra.reporting import is_well_founded, library_input, spectrum_lines
+from ..spectra.reporting import library_input, spectrum_lines
 from ..translation import tr
+from ..validation.claims import Claim
 from .model import IndexModel
 from .settings import LearningSettings
 
@@ -34,6 +35,7 @@ class Learning:
     intervals: Sequence[Interval]
     informativeness: Mapping[float, np.ndarray]
     convergence: Sequence[tuple[np.ndarray, np.ndarray]]
+    claim: Claim | None = None
 
 
 def finding(result: Learning, settings: LearningSettings) -> str:
@@ -60,7 +62,7 @@ def finding(result: Learning, settings: LearningSettings) -> str:
         verdict = tr(
             "The target reliability of {target:.0%} is not reached.", target=settings.target
         )
-    return " ".join([score, verdict])
+    return " ".join([score, *([result.claim.caveats] if result.claim else []), verdict])
 
 
 def learning_report(
@@ -87,7 +89,7 @@ def learning_report(
         (tr("Tolerance"), f"{settings.tolerance:.0%}" if model.method == "paper" else "–"),
         (tr("Random seed"), str(settings.seed)),
     ]
-    tone = tone_of(result.matrix.overall_accuracy, is_well_founded(result.matrix))
+    tone = result.claim.tone if result.claim else DOUBTFUL
     tone = DOUBTFUL if tone == GOOD and result.reliability < settings.target else tone
     return Report(
         tr("Learned indices"),

@@ -37,7 +37,10 @@ class IndexSettings:
 
 @dataclass(frozen=True)
 class LearningSettings:
-    """`tolerance` is the paper's delta, as a share of the class's number."""
+    """`tolerance` is the paper's delta, as a share of the class's number.
+
+    Spectra with one value of the attribute `group_field` are held out together.
+    """
 
     method: str = "discriminant"
     target: float = 0.95
@@ -48,6 +51,7 @@ class LearningSettings:
     max_wavelength: float | None = None
     folds: int = 5
     seed: int = 0
+    group_field: str = ""
 
     def __post_init__(self) -> None:
         check_choice("METHOD", self.method, METHODS)

@@ -5,16 +5,17 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import softmax
 
-from ..accuracy.confusion import ConfusionMatrix
 from ..errors import InputError
 from ..feedback import Feedback
-from ..learning.discriminant import fit_discriminant
-from ..running.products import matmul
+from ..learning.discriminant import DiscriminantLearner
+from ..spectra.groups import library_examples
 from ..spectra.intervals import split_into_intervals
 from ..spectra.library import Library, complete_part
-from ..spectra.preparation import library_folds, on_common_bands
+from ..spectra.preparation import on_common_bands
 from ..spectra.resampling import resampled_values, spacing
 from ..translation import tr
+from ..validation.claims import Claim
+from ..validation.crossing import cross_validate
 from .model import IndexModel
 
 _MOST_INTERVALS, _SPECTRA_PER_INTERVAL = 40, 3
@@ -23,9 +24,10 @@ _CAUTIONS = np.geomspace(1, 30, 25)
 
 
 def learn_whole_spectrum(
-    known: Library, class_field: str, new: Library, feedback: Feedback
-) -> tuple[IndexModel, ConfusionMatrix]:
+    known: Library, class_field: str, group_field: str, new: Library, feedback: Feedback
+) -> tuple[IndexModel, Claim]:
     """A model on the range that the `new` spectra have too, and its results on held-out spectra."""
+    known.check_categories(class_field)
     usable = on_common_bands(known.rows(~known.auxiliary & (known.classes(class_field)[1] >= 0)))
     if known.has_wavelengths and new.has_wavelengths:
         reach = resampled_values(new, usable.axis, spacing(usable.axis))
@@ -42,7 +44,7 @@ def learn_whole_spectrum(
         usable = usable.columns(shared)
     spectra, bands = complete_part(usable, feedback)
     usable = usable.rows(spectra).columns(bands)
-    legend, classes = usable.classes(class_field)
+    legend = usable.classes(class_field)[0]
     if len(legend) < 2 or len(usable) < 2 * _FOLDS:
         raise InputError(
             tr(
@@ -54,10 +56,14 @@ def learn_whole_spectrum(
         )
     count = min(_MOST_INTERVALS, len(usable) // _SPECTRA_PER_INTERVAL)
     intervals, means = split_into_intervals(usable, count, break_at_gaps=True)
-    folds = library_folds(usable, classes, _FOLDS, seed=0, feedback=feedback)
-    scores = _held_out_scores(means, classes, folds)
-    caution = _caution(scores, classes)
-    fitted = fit_discriminant(means, classes, len(legend))
+    examples, doubts = library_examples(
+        usable, class_field, means, feedback, group_field=group_field
+    )
+    validation = cross_validate(
+        DiscriminantLearner(), examples, feedback.part(0, 0), with_final=True
+    )
+    caution = _caution(validation.scores, validation.examples.classes)
+    fitted = validation.predictors[None]
     model = IndexModel(
         method="discriminant",
         legend=legend,
@@ -68,17 +74,7 @@ def learn_whole_spectrum(
         band_count=None if known.has_wavelengths else len(known.axis),
         simulated=known.simulated,
     )
-    return model, ConfusionMatrix.from_labels(legend.names, classes, scores.argmax(axis=1))
-
-
-def _held_out_scores(means: np.ndarray, classes: np.ndarray, folds: np.ndarray) -> np.ndarray:
-    """(spectra, classes), each by a discriminant that did not see the spectrum's fold."""
-    scores = np.empty((len(classes), classes.max() + 1))
-    for fold in np.unique(folds):
-        seen = folds != fold
-        fitted = fit_discriminant(means[seen], classes[seen], scores.shape[1])
-        scores[~seen] = matmul(means[~seen], fitted.weights.T) + fitted.intercepts
-    return scores
+    return model, validation.claim(legend.names, doubts)
 
 
 def _caution(scores: np.ndarray, classes: np.ndarray) -> float:

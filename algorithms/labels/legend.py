@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..translation import tr
 from .colours import UNCLASSIFIED_COLOUR as UNCLASSIFIED_COLOUR
 from .colours import class_colours
 from .colours import palette_colour as palette_colour
@@ -119,3 +121,28 @@ def class_name(value: object) -> str | None:
     text = "".join(char for char in text if unicodedata.category(char) not in ("Cc", "Cs"))
     whole = re.fullmatch(r"([+-]?[0-9]{1,18})(?:[.,]0*)?", text)
     return str(int(whole[1])) if whole else text or None
+
+
+def refuse_measurements(
+    texts: Iterable[str | None], field: str, source: str, whole_too: bool = False
+) -> None:
+    """Many different numbers are no classes. Whole ones may be codes, unless `whole_too`."""
+    names = list(filter(None, map(class_name, texts)))
+    try:
+        numbers = {float(name.replace(",", ".")) for name in names}
+    except ValueError:
+        return
+    are_whole = all(number.is_integer() for number in numbers)
+    # Judgements: grades are few, and codes come again and again. A tree's value may be repeated.
+    most = max(15, 0.3 * len(names)) if are_whole else min(25, max(8, 0.2 * len(names)))
+    if (whole_too or not are_whole) and len(numbers) > most:
+        raise InputError(
+            tr(
+                "“{field}” of {source} has {count:,} different numbers, so it holds measurements "
+                "of a trait and not categories. Choose the categories, or sort the measurements "
+                "into a few grades first.",
+                field=field,
+                source=source,
+                count=len(numbers),
+            )
+        )

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..running.products import matmul
+from .learner import Examples
 
 # As a share of each feature's total variance: it keeps twin features from being told apart.
 _RIDGE = 1e-6
@@ -24,8 +25,8 @@ class Discriminant:
     weights: np.ndarray
     intercepts: np.ndarray
 
-    def predict(self, samples: np.ndarray) -> np.ndarray:
-        return np.asarray((matmul(samples, self.weights.T) + self.intercepts).argmax(axis=1))
+    def scores(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(matmul(values, self.weights.T) + self.intercepts)
 
 
 def fit_discriminant(samples: np.ndarray, classes: np.ndarray, count: int) -> Discriminant:
@@ -37,14 +38,9 @@ def fit_discriminant(samples: np.ndarray, classes: np.ndarray, count: int) -> Di
     return Discriminant(weights - weights.mean(axis=0), intercepts - intercepts.mean())
 
 
-def held_out_classes(samples: np.ndarray, classes: np.ndarray, folds: np.ndarray) -> np.ndarray:
-    """Each sample's class by a discriminant that did not see its fold."""
-    found = np.empty_like(classes)
-    for fold in np.unique(folds):
-        seen = folds != fold
-        model = fit_discriminant(samples[seen], classes[seen], int(classes.max()) + 1)
-        found[~seen] = model.predict(samples[~seen])
-    return found
+class DiscriminantLearner:
+    def fit(self, examples: Examples, feedback: Feedback) -> Discriminant:
+        return fit_discriminant(examples.values, examples.classes, examples.class_count)
 
 
 def select_forward(

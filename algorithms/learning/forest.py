@@ -1,8 +1,10 @@
-"""A random forest as plain arrays. scikit-learn fits it, and numpy alone predicts with it."""
+"""A random forest as plain arrays. scikit-learn fits it. Without that, numpy alone predicts."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +14,7 @@ from ..running.packages import require
 from .scores import Scorer, leading
 
 _LEAF = -1
-_CHUNK = 2048
+_CHUNK = 4096
 _TREES_AT_A_TIME = 10
 # Setting finished paths aside costs about as much as a step, so it is not done at each.
 _STEPS_AT_A_TIME = 3
@@ -48,18 +50,16 @@ class Forest:
         return _CHUNK
 
     def scorer(self, with_classes: bool) -> Scorer:
-        shares = self.shares.astype(np.float64)
-
         def score(features: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
-            total = np.zeros((features.shape[1], self.class_count))
-            for start in range(0, self.trees, _TREES_AT_A_TIME):
-                roots = np.arange(start, min(start + _TREES_AT_A_TIME, self.trees), dtype=np.intp)
-                for outcomes in self._paths.outcomes(features, roots):
-                    total += shares.take(outcomes, axis=0)
-            mean = np.ascontiguousarray(total.T) / self.trees
-            return leading(mean)[0] if with_classes else None, mean
+            total = np.ascontiguousarray((self._compiled or self._paths).votes(features).T)
+            total /= total.sum(axis=0)
+            return leading(total)[0] if with_classes else None, total
 
         return score
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A cluster's workers build their own trees."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def fits(self, features: int, classes: int) -> bool:
         """Whether the parts of a loaded model agree, and every path ends in a leaf."""
@@ -88,7 +88,50 @@ class Forest:
             thresholds=np.where(is_leaf, np.inf, self.thresholds).astype(np.float32),
             firsts=firsts,
             outcome_of=outcome_of,
+            trees=self.trees,
+            shares=self.shares,
         )
+
+    @cached_property
+    def _compiled(self) -> _CompiledTrees | None:
+        # These parts of scikit-learn are private, so any release may lack them.
+        with suppress(ImportError, AttributeError, KeyError, TypeError, ValueError):
+            return _CompiledTrees.of(self._paths)
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class _CompiledTrees:
+    """The trees in scikit-learn's compiled form, each with its nodes' (nodes, classes) shares."""
+
+    trees: Sequence[tuple[Any, np.ndarray]]
+
+    @classmethod
+    def of(cls, paths: _Paths) -> _CompiledTrees:
+        from sklearn.tree._tree import NODE_DTYPE, Tree
+
+        trees = []
+        for root in range(paths.trees):
+            levels = [np.array([root], np.intp)]
+            while len(inner := levels[-1][paths.outcome_of[levels[-1]] < 0]):
+                levels.append((paths.firsts[inner, None] + [0, 1]).ravel())
+            own = np.concatenate(levels)
+            is_leaf, firsts = paths.outcome_of[own] >= 0, np.searchsorted(own, paths.firsts[own])
+            nodes = np.zeros(len(own), NODE_DTYPE)
+            nodes["left_child"], nodes["right_child"] = np.where(is_leaf, -1, [firsts, firsts + 1])
+            nodes["feature"], nodes["threshold"] = paths.features[own], paths.thresholds[own]
+            tree = Tree(int(paths.features.max()) + 1, np.ones(1, np.intp), 1)
+            state = {"max_depth": len(levels), "node_count": len(own), "nodes": nodes}
+            tree.__setstate__({**state, "values": np.zeros((len(own), 1, 1))})
+            trees.append((tree, paths.shares[paths.outcome_of[own]]))
+        return cls(trees)
+
+    def votes(self, features: np.ndarray) -> np.ndarray:
+        rows = np.ascontiguousarray(features.T, np.float32)
+        total = np.zeros((len(rows), self.trees[0][1].shape[1]), np.float32)
+        for tree, shares in self.trees:
+            total += shares.take(tree.apply(rows), axis=0)
+        return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +142,17 @@ class _Paths:
     thresholds: np.ndarray
     firsts: np.ndarray
     outcome_of: np.ndarray
+    trees: int
+    shares: np.ndarray
+
+    def votes(self, features: np.ndarray) -> np.ndarray:
+        """(pixels, classes) sums of the trees' shares, for (d, pixels) features."""
+        total = np.zeros((features.shape[1], self.shares.shape[1]), np.float32)
+        for start in range(0, self.trees, _TREES_AT_A_TIME):
+            roots = np.arange(start, min(start + _TREES_AT_A_TIME, self.trees), dtype=np.intp)
+            for outcomes in self.outcomes(features, roots):
+                total += self.shares.take(outcomes, axis=0)
+        return total
 
     def outcomes(self, features: np.ndarray, roots: np.ndarray) -> np.ndarray:
         """(trees, pixels) for (d, pixels) features. All paths take each step together."""
@@ -127,7 +181,10 @@ def fit_forest(
 ) -> Forest:
     """Fit to (n, d) features whose `classes` run from 0 to k - 1."""
     forest = require("sklearn.ensemble").RandomForestClassifier(trees, random_state=seed)
-    return from_fitted(forest.fit(features, classes, weights if np.ptp(weights) else None))
+    fitted = from_fitted(forest.fit(features, classes))
+    # Trees that are grown to pure leaves hardly feel a sample's weight, so their votes get it.
+    by_class = np.bincount(classes, weights) / np.bincount(classes)
+    return replace(fitted, shares=(fitted.shares * by_class / by_class.max()).astype(np.float32))
 
 
 def from_fitted(forest: Any) -> Forest:

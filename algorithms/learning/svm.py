@@ -16,8 +16,14 @@ from ..feedback import Feedback
 from ..running.chunks import fixed_chunks
 from ..running.packages import require
 from ..running.products import matmul
-from ..running.threads import Execution, map_tasks
-from .kernels import KernelSums, KernelTerm, chunk_size, extended_centres, rbf_kernel
+from .kernels import (
+    KernelSums,
+    KernelTerm,
+    chunk_size,
+    extended_centres,
+    extended_pixels,
+    rbf_kernel,
+)
 from .kmeans import kmeans
 from .scores import Scorer, leading, shares_of
 
@@ -29,6 +35,7 @@ _MOST_IN_ONE_FIT = 2500
 # A larger kernel matrix would take too much memory, so libsvm computes its own.
 _MOST_PRECOMPUTED = 5000
 
+_CACHE_VALUES = 1 << 16
 _LANDMARK_COUNTS = (16, 32, 64, 128, 256, 512, 1024)
 # A compact kernel must save this share of the SVM's work to be worth having.
 _LEAST_SAVING = 0.3
@@ -125,9 +132,19 @@ def winners(margins: np.ndarray) -> np.ndarray:
     return np.asarray((margins > 0).sum(axis=1, dtype=np.int16).argmax(axis=0))
 
 
-def kernel_matrix(features: np.ndarray, gamma: float) -> np.ndarray:
-    """(n, d) to the (n, n) float64 matrix that libsvm takes."""
-    return rbf_kernel(features, features, gamma).astype(np.float64)
+def kernel_matrix(features: np.ndarray, gamma: float, room: np.ndarray | None = None) -> np.ndarray:
+    """(n, d) to the (n, n) float64 matrix that libsvm takes, within the flat `room` if given.
+
+    Fresh memory costs more than the arithmetic, so it is made in strips that stay in the cache.
+    """
+    count = len(features)
+    matrix = (np.empty(count**2) if room is None else room[: count**2]).reshape(count, count)
+    centres, points = extended_centres(features, gamma), extended_pixels(features.T)
+    step = max(16, _CACHE_VALUES // count)
+    for start in range(0, count, step):
+        strip = matmul(centres[start : start + step], points)
+        matrix[start : start + step] = np.exp(strip, out=strip)
+    return matrix
 
 
 def sample_weights(classes: np.ndarray, equal_priors: bool) -> np.ndarray:
@@ -143,12 +160,13 @@ def fit_svm(
     c: float,
     gamma: float,
     feedback: Feedback,
-    execution: Execution,
 ) -> Svm:
     """Fit to (n, d) features whose `classes` are sorted and run from 0 to k - 1."""
     if len(classes) <= _MOST_IN_ONE_FIT:
         solver = solve(kernel_matrix(features, gamma), classes, weights, c)
         return from_solver(solver, features[solver.support_], gamma)
+
+    room = np.empty(min(int(np.sort(np.bincount(classes))[-2:].sum()), _MOST_PRECOMPUTED) ** 2)
 
     def contest(pair: tuple[int, int]) -> tuple[np.ndarray, Any]:
         members = np.flatnonzero(np.isin(classes, pair))
@@ -157,16 +175,14 @@ def fit_svm(
             solver = _solver(C=c, gamma=gamma)
             solver.fit(own, classes[members], weights[members])
         else:
-            solver = solve(kernel_matrix(own, gamma), classes[members], weights[members], c)
+            solver = solve(kernel_matrix(own, gamma, room), classes[members], weights[members], c)
         return members[solver.support_], (np.abs(solver.dual_coef_[0]), solver.intercept_[0])
 
     count = int(classes[-1]) + 1
     pairs = list(combinations(range(count), 2))
     alphas = np.zeros((count, len(classes)), np.float32)
     intercepts = np.zeros((count, count), np.float32)
-    for (i, j), (support, (alpha, bias)) in zip(
-        pairs, map_tasks(contest, pairs, feedback, execution)
-    ):
+    for (i, j), (support, (alpha, bias)) in zip(pairs, map(contest, feedback.each(pairs))):
         alphas[i + j - classes[support], support] = alpha
         intercepts[j, i], intercepts[i, j] = bias, -bias
     kept = alphas.any(axis=0)

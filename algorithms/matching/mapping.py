@@ -25,6 +25,7 @@ from ..running.chunks import complete_pixels
 from ..running.products import single_threaded_blas
 from ..running.threads import AUTOMATIC, Execution
 from ..spectra.library import Library
+from ..spectra.places import ground_tags
 from ..spectra.reading import read_library
 from ..translation import tr
 from ..vectors.features import Features
@@ -69,8 +70,9 @@ def match_library(
         job = _prepare(alignment, settings, feedback)
         job = replace(job, with_distance=bool(distance), with_margin=bool(margin))
         simulated = raster.simulated or library.simulated
+        tags = {**simulated_tags(simulated), **ground_tags(library, raster)}
         targets = [
-            class_target(staging.path(output), job.legend, simulated_tags(simulated)),
+            class_target(staging.path(output), job.legend, tags),
             layer_target(staging.optional(distance), [f"{settings.metric} distance"], simulated),
             layer_target(staging.optional(best_spectrum), ["spectrum"], simulated, np.uint32, 0),
             layer_target(staging.optional(margin), ["margin to the next class"], simulated),
@@ -103,7 +105,7 @@ def match_library(
         if reference:
             progress = feedback.part(0.95, 1)
             assessed = assess_accuracy(staging.path(output), reference, feedback=progress)
-            result = replace(result, matrix=assessed.matrix)
+            result = replace(result, matrix=assessed.matrix, assessment=assessed)
         if report:
             page = matching_report(result, staging.path(output), settings, simulated, feedback)
             page.write(staging.path(report))

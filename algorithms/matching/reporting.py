@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..accuracy.confusion import ConfusionMatrix
-from ..accuracy.reporting import accuracy_sections, area_section
+from ..accuracy.reporting import Assessment, accuracy_sections, area_section, assessment_finding
 from ..errors import listed
 from ..feedback import Feedback
 from ..labels.legend import Legend
 from ..report.maps import map_picture
-from ..report.page import PLAIN, Formatted, Report, Section, Table, percent, tone_of
+from ..report.page import PLAIN, Formatted, Report, Section, Table, percent
 from ..report.plots import MOST_PANELS, lines_picture
-from ..spectra.reporting import is_well_founded, library_input, spectrum_lines
+from ..spectra.reporting import library_input, spectrum_lines
 from ..spectra.resampling import gaps
 from ..translation import tr
 from .alignment import Alignment
@@ -56,6 +56,7 @@ class Matching:
     two_stage: TwoStageCheck | None = None
     matrix: ConfusionMatrix | None = None
     limits: ClassLimits | None = None
+    assessment: Assessment | None = None
 
 
 def finding(result: Matching) -> str:
@@ -65,12 +66,8 @@ def finding(result: Matching) -> str:
         name=result.legend.names[int(np.argmax(areas))],
         share=areas.max() / areas.sum(),
     )
-    if matrix := result.matrix:
-        check = tr(
-            "The map agrees with the reference on {accuracy:.1%} of {pixels:,} pixels.",
-            accuracy=matrix.overall_accuracy,
-            pixels=matrix.total,
-        )
+    if result.assessment:
+        check = assessment_finding(result.assessment)
     else:
         check = tr("The map was not checked against a reference, so its accuracy is unknown.")
     return " ".join([largest, check])
@@ -91,9 +88,10 @@ def matching_report(
         _spectra(result),
     ]
     tone = PLAIN
-    if matrix := result.matrix:
+    if result.assessment:
+        matrix = result.assessment.matrix
         sections += [_detection(matrix), *accuracy_sections(matrix)]
-        tone = tone_of(matrix.overall_accuracy, is_well_founded(matrix))
+        tone = result.assessment.claim.tone
     if result.limits:
         sections.append(_limits(result.limits, result.legend))
     if result.two_stage:

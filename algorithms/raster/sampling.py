@@ -129,7 +129,7 @@ def sample_with_positions(
         start, batch = start + batch, 2 * batch
     no_values = np.empty((len(pixels.bands), 0), np.float32)
     return ImageSample(
-        values=np.concatenate([no_values, *(part.values for part in parts)], axis=1),
+        values=np.concatenate([part.values for part in parts] or [no_values], axis=1),
         positions=np.concatenate([np.empty((0, 2), np.int64), *(part.positions for part in parts)]),
         blocks=tuple(part.blocks[0] for part in parts),
     )

@@ -35,7 +35,6 @@ footer { margin-top: 2em; color: #666; font-size: .9em }
 """
 # A headline is green only for a good result on enough evidence. One that judges nothing is plain.
 PLAIN, GOOD, DOUBTFUL, POOR = "plain", "good", "doubtful", "poor"
-_GOOD_ACCURACY, _POOR_ACCURACY = 0.75, 0.5
 
 
 @dataclass(frozen=True)
@@ -110,13 +109,6 @@ class Report:
             heading = escape(tr("Details"))
             lines += [f"<details><summary>{heading}</summary>", *details, "</details>"]
         return "\n".join([*lines, f"<footer>Silvascope {VERSION}</footer></body></html>\n"])
-
-
-def tone_of(accuracy: float, is_well_founded: bool) -> str:
-    """The headline's tone for a score from 0 to 1."""
-    if accuracy < _POOR_ACCURACY:
-        return POOR
-    return GOOD if is_well_founded and accuracy >= _GOOD_ACCURACY else DOUBTFUL
 
 
 def _section(section: Section) -> str:

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..learning.kernels import extended_centres, extended_pixels
 from ..learning.kmeans import kmeans, squared_distances
+from ..learning.learner import Examples
 from ..running.chunks import fixed_chunks
 from ..running.products import matmul
-
-if TYPE_CHECKING:
-    from .training_data import TrainingSet
 
 _PROTOTYPES, _LEAST_PER_CLASS = 64, 2
 _MOST_SAMPLES_PER_CLASS = 600
@@ -57,9 +54,9 @@ class Familiarity:
         return extended_centres(self.prototypes, 1.0)
 
 
-def fit_familiarity(samples: TrainingSet, median: bool, seed: int) -> Familiarity:
+def fit_familiarity(samples: Examples, median: bool, seed: int) -> Familiarity:
     """The limit is set by how far held-out labels lie from the prototypes of the others."""
-    bands = samples.bands(median)
+    bands = samples.values[:, int(median)]
     centre, spread = bands.mean(axis=0, dtype=np.float64), bands.std(axis=0, dtype=np.float64)
     weights = 1 / (np.where(spread > 0, spread, 1) * np.sqrt(len(spread)))
     points = ((bands - centre) * weights).astype(np.float32)

@@ -24,6 +24,7 @@ from ..raster.writing import RasterTarget, check_geotiff_names, layer_target
 from ..report.page import DOUBTFUL, PLAIN, Report, Section
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
+from ..validation.ground import GROUND_TAG
 from ..vectors.features import Features
 from .map_passes import UNFAMILIAR_NODATA, BlockMapper, MapPasses, MapTargets
 from .model import SpeciesModel, load_model
@@ -113,7 +114,11 @@ def classify(
         if leave_unfamiliar:
             legend = legend.with_extra(UNCLASSIFIED, UNCLASSIFIED_COLOUR)
         simulated = model.simulated or raster.simulated
-        map_tags = {**simulated_tags(simulated), TRAINING_TAG: " ".join(model.fingerprints)}
+        seen = {GROUND_TAG: model.ground, TRAINING_TAG: " ".join(model.fingerprints)}
+        map_tags = {
+            **simulated_tags(simulated),
+            **{tag: text for tag, text in seen.items() if text},
+        }
         targets = MapTargets(
             classes=class_target(staging.path(output), legend, map_tags),
             confidence=layer_target(staging.optional(confidence), ["confidence"], simulated),

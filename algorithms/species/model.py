@@ -83,6 +83,8 @@ class SpeciesModel:
     layers: tuple[LayerDescription, ...] = ()
     familiarity: Familiarity | None = None
     profile: ImageProfile | None = None
+    # The text of a `TrainingGround`. Formats 1 and 2 have `fingerprints` in its place.
+    ground: str = ""
 
     @property
     def used_bands(self) -> list[Band]:
@@ -109,6 +111,7 @@ def save_model(model: SpeciesModel, path: PathLike) -> None:
         "mixtures": {name: asdict(mixture) for name, mixture in model.mixtures.items()},
         "refine": {name: asdict(choice) for name, choice in model.choices.items()},
         "training_features": model.fingerprints,
+        "training_ground": model.ground,
     }
     FORMAT.write(os.fspath(path), content)
 
@@ -137,6 +140,7 @@ def _build(content: Mapping[str, Any]) -> SpeciesModel:
         mixtures={name: Mixture(**parts) for name, parts in content["mixtures"].items()},
         choices={name: _choice(content["refine"][name]) for name in REFINE_CHOICES},
         fingerprints=tuple(map(str, content["training_features"])),
+        ground=str(content.get("training_ground", "")),
         simulated=bool(content["simulated"]),
         layers=tuple(
             LayerDescription(str(each["name"]), int(each["bands"]))

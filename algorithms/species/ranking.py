@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,16 +15,23 @@ from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
 from ..imagery.image import open_image
 from ..imagery.settings import ImageSettings
-from ..learning.discriminant import fit_discriminant, held_out_classes, select_forward
-from ..learning.svm import kernel_matrix, solve
+from ..learning.discriminant import (
+    Discriminant,
+    DiscriminantLearner,
+    fit_discriminant,
+    select_forward,
+)
+from ..learning.learner import Examples
 from ..raster.bands import Band, band_labels
-from ..raster.sampling import lowest_in_groups
 from ..running.packages import require
 from ..running.products import single_threaded_blas
 from ..running.threads import AUTOMATIC, Execution, map_tasks
 from ..translation import tr
+from ..validation.crossing import Validation, cross_validate
 from ..vectors.features import Features
 from ..vectors.writing import check_vector_names, write_vector
+from .classifier import PixelRecipe
+from .fitting import RecipeLearner
 from .model_input import training_stack
 from .ranking_report import Channel, Ranking, ranking_finding, ranking_report
 from .settings import CRITERIA, TrainingSettings
@@ -48,6 +56,7 @@ def rank_bands(
     criterion: str = "discriminant",
     samples_per_class: int = 1000,
     seed: int = 0,
+    group_field: str = "",
     image_settings: ImageSettings | None = None,
     report: PathLike | None = None,
     feedback: Feedback | None = None,
@@ -57,20 +66,18 @@ def rank_bands(
     check_choice("CRITERION", criterion, CRITERIA)
     check_vector_names(output)
     opened = open_image(image, image_settings, feedback, execution)
-    settings = TrainingSettings(samples_per_class, _FOLDS, seed=seed)
+    settings = TrainingSettings(samples_per_class, _FOLDS, seed=seed, group_field=group_field)
     with (
         staged([output, report], [*opened.files, features.path]) as staging,
         single_threaded_blas(),
     ):
         stack = training_stack(opened)
         data = gather_training_data(stack, features, settings, feedback.part(0, 0.1), execution)
-        samples = data.training_set
-        kept = np.flatnonzero(samples.folds >= 0)
+        samples = data.examples
         if criterion == "svm":
             require("sklearn.svm")
-            most = max(5, _SVM_SAMPLES // len(data.summary))
-            kept = kept[lowest_in_groups(samples.classes[kept], data.samples.priority[kept], most)]
-        samples = samples.take(kept)
+            samples = data.thinned(max(5, _SVM_SAMPLES // len(data.summary)))
+        samples = samples.take(samples.folds >= 0)
         if len(samples.testable_folds) < max(3, len(set(samples.folds))):
             raise InputError(
                 tr(
@@ -78,21 +85,24 @@ def rank_bands(
                     features=features.name,
                 )
             )
-        classes = np.unique(samples.classes, return_inverse=True)[1]
-        judge = _Judge(
-            samples.bands(median=False), classes, samples.folds, criterion, feedback, execution
-        )
+        # Bands are ranked for all classes alike, however much ground each has.
+        even = replace(samples, values=samples.values[:, 0], weights=np.ones(len(samples.classes)))
+        judge = _JUDGES[criterion](even, feedback, execution)
         bands = stack.raster.bands
         labels = band_labels(bands)
         channels = [_channel(at + 1, labels[at], bands[at]) for at in data.pixels.bands]
         order, accuracies = judge.rank(min(count, len(channels)))
+        of_all = judge.validation(range(len(channels))).claim(
+            data.labels.legend.names, judge.doubts
+        )
         result = Ranking(
             channels,
             order,
             accuracies,
             by_period=judge.by_group([channel.period for channel in channels]),
             by_season=judge.by_group([channel.season for channel in channels]),
-            of_all=judge.accuracy(list(range(len(channels)))),
+            of_all=of_all.value,
+            claim=of_all,
             criterion=criterion,
         )
         if output:
@@ -119,79 +129,85 @@ def _channel(number: int, label: str, band: Band) -> Channel:
 
 
 @dataclass(frozen=True, eq=False)
+class _Order:
+    """Channels in order, with a discriminant of the first 1, 2, ... of them."""
+
+    channels: list[int]
+    discriminants: Sequence[Discriminant]
+
+    def scores(self, values: np.ndarray) -> np.ndarray:
+        ordered = values[:, self.channels]
+        each = (own.scores(ordered[:, :size]) for size, own in enumerate(self.discriminants, 1))
+        return np.stack([scores.astype(np.float32) for scores in each], axis=1)
+
+
+@dataclass(frozen=True)
+class _ForwardSelection:
+    count: int
+
+    def fit(self, examples: Examples, feedback: Feedback) -> _Order:
+        values, classes = examples.values, examples.classes
+        steps = select_forward(values, classes, examples.folds, feedback)
+        order = [at for at, _ in islice(steps, self.count)]
+        firsts = (values[:, order[: at + 1]] for at in range(self.count))
+        return _Order(
+            order, [fit_discriminant(own, classes, examples.class_count) for own in firsts]
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class _Judge:
-    values: np.ndarray
-    classes: np.ndarray
-    folds: np.ndarray
-    criterion: str
+    """By a linear discriminant."""
+
+    examples: Examples
     feedback: Feedback
     execution: Execution
+    doubts: ClassVar[tuple[str, ...]] = ()
 
     def rank(self, count: int) -> tuple[list[int], np.ndarray]:
         """The channels in order, and the accuracy with the first 1, 2, ... of them."""
-        if self.criterion == "svm":
-            order, accuracies = zip(*islice(self._select_by_svm(count), count))
-            return list(order), np.array(accuracies)
-        # Each fold is scored with an order that was chosen without it; the last order uses all.
-        folds = [*np.unique(self.folds).tolist(), None]
-        results = map_tasks(
-            lambda f: self._order_without(f, count),
-            folds,
-            self.feedback.part(0.1, 0.9),
-            self.execution,
+        progress = self.feedback.part(0.1, 0.9)
+        found = cross_validate(
+            _ForwardSelection(count), self.examples, progress, self.execution, with_final=True
         )
-        return results[-1][0], np.sum([right for _, right in results], axis=0) / len(self.classes)
+        return found.predictors[None].channels, found.correct.mean(axis=1)
 
-    def accuracy(self, channels: Sequence[int]) -> float:
-        self.feedback.check()
-        values = self.values[:, list(channels)]
-        if self.criterion != "svm":
-            return float(
-                (held_out_classes(values, self.classes, self.folds) == self.classes).mean()
-            )
-        scaled = (values - values.mean(axis=0)) / (values.std(axis=0) + 1e-12)
-        kernel, right = kernel_matrix(scaled, _SVM_GAMMA / len(channels)), 0
-        for fold in np.unique(self.folds):
-            seen = self.folds != fold
-            solver = solve(
-                kernel[np.ix_(seen, seen)], self.classes[seen], np.ones(seen.sum()), _SVM_C
-            )
-            found = solver.predict(kernel[np.ix_(~seen, seen)])
-            right += int((found == self.classes[~seen]).sum())
-        return right / len(self.classes)
+    def validation(self, channels: Iterable[int]) -> Validation:
+        chosen = self.examples.with_values(self.examples.values[:, list(channels)])
+        return cross_validate(DiscriminantLearner(), chosen, self.feedback.part(0.9, 0.9))
 
     def by_group(self, groups: Sequence[str]) -> dict[str, float]:
         """The accuracy of each group's channels by themselves."""
-        names = [name for name in dict.fromkeys(groups) if name]
         return {
-            name: self.accuracy(np.flatnonzero(np.array(groups) == name).tolist()) for name in names
+            name: self.validation(np.flatnonzero(np.array(groups) == name)).accuracy
+            for name in filter(None, dict.fromkeys(groups))
         }
 
-    def _order_without(self, fold: int | None, count: int) -> tuple[list[int], np.ndarray]:
-        seen = self.folds != fold
-        values, classes = self.values[seen], self.classes[seen]
-        order = [
-            at
-            for at, _ in islice(
-                select_forward(values, classes, self.folds[seen], self.feedback), count
-            )
-        ]
-        right = np.zeros(count)
-        for size in range(1, count + 1 if fold is not None else 0):
-            model = fit_discriminant(values[:, order[:size]], classes, int(self.classes.max()) + 1)
-            right[size - 1] = (
-                model.predict(self.values[~seen][:, order[:size]]) == self.classes[~seen]
-            ).sum()
-        return order, right
 
-    def _select_by_svm(self, count: int) -> Iterator[tuple[int, float]]:
+class _SvmJudge(_Judge):
+    """By an SVM, as in the paper."""
+
+    doubts = (tr("The best bands were chosen on the test pixels, so their accuracy is too high."),)
+
+    def rank(self, count: int) -> tuple[list[int], np.ndarray]:
         chosen: list[int] = []
-        while left := [at for at in range(self.values.shape[1]) if at not in chosen]:
-            progress = self.feedback.part(0.1, 0.9).part(
-                len(chosen) / count, (len(chosen) + 1) / count
-            )
+        accuracies = []
+        for done in range(count):
+            left = [at for at in range(self.examples.values.shape[1]) if at not in chosen]
+            progress = self.feedback.part(0.1, 0.9).part(done / count, (done + 1) / count)
             scores = map_tasks(
-                lambda at: self.accuracy([*chosen, at]), left, progress, self.execution
+                lambda at: self.validation([*chosen, at]).accuracy, left, progress, self.execution
             )
             chosen.append(left[int(np.argmax(scores))])
-            yield chosen[-1], max(scores)
+            accuracies.append(max(scores))
+        return chosen, np.array(accuracies)
+
+    def validation(self, channels: Iterable[int]) -> Validation:
+        chosen = self.examples.with_values(self.examples.values[:, None, list(channels)])
+        learner = RecipeLearner(
+            PixelRecipe(False, "standard", _SVM_GAMMA, _SVM_C), TrainingSettings()
+        )
+        return cross_validate(learner, chosen, replace(self.feedback, on_progress=lambda _: None))
+
+
+_JUDGES = {"discriminant": _Judge, "svm": _SvmJudge}

@@ -13,6 +13,7 @@ from ..raster.dataset import Raster
 from ..report.page import Formatted, Report, Section, Table
 from ..report.plots import GREEN, GREY, Lines, lines_picture
 from ..translation import tr
+from ..validation.claims import Claim
 from ..vectors.features import Features
 
 _CLOSE_ENOUGH = 0.01
@@ -40,6 +41,7 @@ class Ranking:
     by_season: Mapping[str, float]
     of_all: float
     criterion: str
+    claim: Claim | None = None
 
     def ranks(self) -> np.ndarray:
         """Of each channel. As in the paper, one that was never chosen ranks just after the last."""
@@ -76,6 +78,8 @@ def ranking_finding(result: Ranking) -> str:
         count=len(result.channels),
         of_all=result.of_all,
     )
+    if result.claim:
+        finding = f"{finding} {result.claim.caveats}"
     if len(periods) < 2:
         return finding
     best = listed(sorted(periods, key=periods.__getitem__), 4)

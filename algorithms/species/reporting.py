@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..accuracy.confusion import ConfusionMatrix
 from ..accuracy.reporting import accuracy_sections, extremes
@@ -13,9 +13,10 @@ from ..feedback import Feedback
 from ..imagery.image import Image
 from ..learning.forest import Forest
 from ..learning.svm import Svm
-from ..report.page import DOUBTFUL, Formatted, Report, Section, Table, tone_of
+from ..report.page import DOUBTFUL, Formatted, Report, Section, Table, percent
 from ..report.plots import gain_picture
 from ..translation import tr
+from ..validation.claims import Claim
 from ..validation.distant_folds import Distances
 from ..vectors.features import Features
 from .classifier import PixelRecipe
@@ -32,10 +33,7 @@ _SCALINGS = {
     "whitened": tr("Variation within classes evened out"),
     "components": tr("Principal components"),
 }
-# With a wider margin than this, a figure would mislead more than it tells.
-_WIDEST_USEFUL_MARGIN = 0.2
-_WIDEST_SURE_MARGIN = 0.1
-_LEAST_GOOD_MEAN_F1 = 0.6
+_ADVISED_POLYGONS = 5
 # Held-out labels should be at least this share of the map's distance from the training labels.
 _LEAST_SHARE_OF_DISTANCE = 0.5
 
@@ -45,7 +43,7 @@ class Training:
     """`matrix` is the held-out result of the whole chain, with `margin` as its 95% half-width.
 
     `gains` gives each refinement's held-out accuracy. The `divided` classes had one polygon, which
-    validation had to split.
+    validation had to split. `recalls` are each class's as trained, and with equal priors.
     """
 
     model: SpeciesModel
@@ -58,40 +56,46 @@ class Training:
     distances: Distances | None = None
     divided: tuple[str, ...] = ()
     tested_groups: int = 0
+    claim: Claim | None = None
+    recalls: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def has_enough_labels(self) -> bool:
         """Whether the held-out accuracy says anything about new ground."""
         mostly_divided = 2 * len(self.divided) >= len(self.classes)
-        return self.margin <= _WIDEST_USEFUL_MARGIN and not mostly_divided
+        return bool(self.claim and self.claim.is_telling and not mostly_divided)
 
 
 def headline(result: Training) -> str:
-    if result.matrix is None:
+    claim = result.claim
+    if claim is None:
         return tr("The model was trained, but its accuracy could not be measured.")
     if not result.has_enough_labels:
-        return tr(
-            "The model was trained, but there are too few labels to tell how accurate it is. Give "
-            "each class at least five polygons, spread over the area."
+        few = [each.name for each in result.classes if each.features < _ADVISED_POLYGONS]
+        advice = (
+            tr(
+                "Give these classes at least five polygons, spread over the area: {names}.",
+                names=listed(few),
+            )
+            if few
+            else tr("The polygons differ too much from each other, so add more of them.")
         )
-    accuracy = result.matrix.overall_accuracy
-    low, high = max(0, accuracy - result.margin), min(1, accuracy + result.margin)
-    if result.divided:
-        return tr(
-            "The model is right on {accuracy:.1%} of the held-out pixels, but that is too high, "
-            "because these classes have only one polygon: {divided}.",
-            accuracy=accuracy,
-            divided=listed(result.divided),
-        )
-    return tr(
+        fact = tr("The model was trained, but there are too few labels to tell how accurate it is.")
+        return f"{fact} {advice}"
+    figure = tr(
         "The model is right on {accuracy:.1%} of the labelled pixels that were kept out of its "
-        "training to test it (held-out pixels). With {tested_groups:,} polygons or groups of "
-        "points, the true figure is likely to lie between {low:.0%} and {high:.0%}.",
-        accuracy=accuracy,
-        tested_groups=result.tested_groups,
-        low=low,
-        high=high,
+        "training to test it (held-out pixels).",
+        accuracy=claim.value,
     )
+    interval = tr(
+        "With {tested_groups:,} polygons or groups of points, the true figure is likely to lie "
+        "between {low:.0%} and {high:.0%}.",
+        tested_groups=claim.groups,
+        low=claim.interval[0],
+        high=claim.interval[1],
+    )
+    plain = replace(claim, doubts=()).caveats
+    return " ".join([figure, *(claim.doubts or [interval]), plain])
 
 
 def training_report(
@@ -106,7 +110,7 @@ def training_report(
     if matrix:
         if result.has_enough_labels:
             finding = f"{finding} {extremes(matrix)}"
-        sections = [*accuracy_sections(matrix), _method(result), _search(result)]
+        sections = [*accuracy_sections(matrix), *_priors(result), _method(result), _search(result)]
         sections.append(_refinements(result))
     sections.append(Section(tr("The saved model"), [_size(result, settings)]))
     rows = [
@@ -128,17 +132,8 @@ def training_report(
         inputs=_inputs(model, image, features, settings),
         warnings=feedback.warnings,
         simulated=model.simulated,
-        tone=_tone(result),
+        tone=result.claim.tone if result.claim and result.has_enough_labels else DOUBTFUL,
     )
-
-
-def _tone(result: Training) -> str:
-    if result.matrix is None or not result.has_enough_labels:
-        return DOUBTFUL
-    is_well_founded = result.margin <= _WIDEST_SURE_MARGIN and not result.divided
-    # One large class can give a high accuracy while the others fail.
-    is_well_founded &= result.matrix.macro_f1 >= _LEAST_GOOD_MEAN_F1
-    return tone_of(result.matrix.overall_accuracy, is_well_founded)
 
 
 def _inputs(
@@ -205,6 +200,23 @@ def _size(result: Training, settings: TrainingSettings) -> str:
     )
 
 
+def _priors(result: Training) -> list[Section]:
+    total = sum(each.pixels for each in result.classes)
+    rows = [
+        (each.name, percent(each.pixels / total), *map(percent, result.recalls[each.name]))
+        for each in result.classes
+        if each.name in result.recalls
+    ]
+    text = tr(
+        "Each class weighs as much as its share of the labelled pixels. That makes the map right "
+        "most often, if the ground has the same shares, but rare classes are missed more. The "
+        "table shows how much of each class is found, before smoothing. If the rare classes "
+        "matter most, tick “Weigh all classes equally” (EQUAL_PRIORS)."
+    )
+    header = (tr("Class"), tr("Share"), tr("Found as trained"), tr("Found with equal weights"))
+    return [Section(tr("Common and rare classes"), [text, Table(header, rows)])] if rows else []
+
+
 def _search(result: Training) -> Section:
     search, best = result.search, result.model.classifier.recipe
     recipes = list(search.correct)
@@ -223,7 +235,8 @@ def _search(result: Training) -> Section:
         tr("Settings that were compared"),
         [
             tr(
-                "They were compared on {count:,} held-out pixels, drawn evenly from the classes. "
+                "They were compared on {count:,} held-out pixels. Settings that fell behind early "
+                "were dropped, and are not listed. "
                 "Gains are in percentage points over the first row, which is the usual choice. It "
                 "stays unless another row is better on so many polygons that this is unlikely to "
                 "be chance.",

@@ -13,80 +13,96 @@ from itertools import product
 import numpy as np
 
 from ..feedback import Feedback
-from ..learning.svm import from_solver, kernel_matrix, sample_weights, solve
-from ..running.threads import Execution, map_tasks
+from ..learning.learner import Examples
+from ..running.threads import Execution
+from ..validation.crossing import cross_validate_each
 from ..validation.evidence import steady_choice
-from .classifier import Classifier, PixelRecipe, fit_projection
-from .fitting import fit_classifier
+from .classifier import PixelRecipe
+from .fitting import FoldModel, RecipeLearner
 from .settings import TrainingSettings
-from .training_data import TrainingSet
 
 # The usual gamma and C of each scaling, the usual scaling first. Correlated bands need a tight fit.
 _USUAL = {"whitened": (0.25, 10.0), "standard": (0.5, 100.0), "components": (0.5, 10.0)}
+# Whitening learns how the classes vary, which takes many more pixels than bands. With fewer, it
+# cost 5 to 23 points on public sets that were cut to five polygons a class.
+_USUAL_WITH_FEW = {"standard": (0.5, 10.0), **{k: v for k, v in _USUAL.items() if k != "standard"}}
+_FEWEST_PIXELS_TO_WHITEN, _PIXELS_A_BAND = 50, 3
 # Other settings that are tried, as factors on gamma and C.
 _FACTORS = ((0.25, 1), (4, 1), (16, 1), (1, 0.1), (1, 10))
 _PAPER_GRID = tuple(product((0.125, 0.5, 2.0, 8.0), (1.0, 10.0, 100.0)))
 _CERTAINTY = 0.975
+# A recipe that is surely better on five folds is nearly always ahead after two.
+_FOLDS_OF_A_HEAT = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
     """`correct` tells which of the held-out `samples` each recipe had right.
 
-    `starts` are the kinds of feature, the usual one first. With `takes_best`, as in the paper, the
-    highest score wins however small its lead.
+    `starts` are the kinds of feature, the usual one first. As a learner, it fits the recipe that
+    does best on the folds that it is given.
     """
 
-    samples: TrainingSet
+    samples: Examples
     correct: Mapping[PixelRecipe, np.ndarray]
     starts: tuple[PixelRecipe, ...]
-    takes_best: bool = False
+    settings: TrainingSettings
 
     @property
     def folds(self) -> tuple[int, ...]:
         return tuple(np.unique(self.samples.folds).tolist())
 
     def accuracy(self, recipe: PixelRecipe) -> float:
-        return float(self.correct[recipe].mean())
+        return float(np.average(self.correct[recipe], weights=self.samples.weights))
 
-    def best(self, without_fold: int | None = None) -> PixelRecipe:
+    def fit(self, examples: Examples, feedback: Feedback) -> FoldModel:
+        recipe = self.best(np.unique(examples.folds))
+        return RecipeLearner(recipe, self.settings).fit(examples, feedback)
+
+    def best(self, folds: Sequence[int] | np.ndarray) -> PixelRecipe:
         """The best C and gamma for the best kind of feature."""
-        counted = self.samples.folds != without_fold
-        groups = self.samples.groups[counted]
+        counted = np.isin(self.samples.folds, folds)
+        groups, weights = self.samples.groups[counted], self.samples.weights[counted]
         correct = {recipe: right[counted] for recipe, right in self.correct.items()}
-        leader = steady_choice({each: correct[each] for each in self.starts}, groups, _CERTAINTY)
+        starts = {each: correct[each] for each in self.starts if each in correct}
+        leader = steady_choice(starts, groups, _CERTAINTY, weights)
         alike = {
             recipe: right
             for recipe, right in correct.items()
             if (recipe.median, recipe.scaling) == (leader.median, leader.scaling)
         }
-        if self.takes_best:
+        # In the paper, the highest score wins however small its lead.
+        if self.settings.features == "paper":
             return max(alike, key=lambda recipe: int(alike[recipe].sum()))
-        return steady_choice(alike, groups, _CERTAINTY)
+        return steady_choice(alike, groups, _CERTAINTY, weights)
 
 
 def search_recipes(
-    samples: TrainingSet, settings: TrainingSettings, feedback: Feedback, execution: Execution
+    samples: Examples, settings: TrainingSettings, feedback: Feedback, execution: Execution
 ) -> Search:
     """Compare the kinds of feature, then try other values of C and gamma on the best."""
-    starts = _starting_recipes(settings)
-    tested = samples.take(np.isin(samples.folds, samples.testable_folds))
-    correct = _validate(starts, samples, settings, feedback.part(0, 0.4), execution)
-    search = Search(tested, correct, starts, takes_best=settings.features == "paper")
-    others = [each for each in _variants(search.best(), settings) if each not in correct]
-    more = _validate(others, samples, settings, feedback.part(0.4, 1), execution)
-    return replace(search, correct={**correct, **more})
+    if settings.weighs_classes_equally:
+        samples = replace(samples, weights=np.ones(len(samples.classes)))
+    starts, folds = _starting_recipes(samples, settings), samples.testable_folds
+    search = Search(samples.take(np.isin(samples.folds, folds)), {}, starts, settings)
+    search = _raced(search, starts, samples, feedback.part(0, 0.5), execution)
+    leader = search.best(folds)
+    rivals = [leader, *_variants(leader, settings)]
+    return _raced(search, rivals, samples, feedback.part(0.5, 1), execution)
 
 
-def _starting_recipes(settings: TrainingSettings) -> tuple[PixelRecipe, ...]:
+def _starting_recipes(samples: Examples, settings: TrainingSettings) -> tuple[PixelRecipe, ...]:
     # The filter would win any comparison of single pixels, but the window then gains as much.
     is_paper = settings.features == "paper"
     median = settings.median_filter == "yes" or (settings.median_filter == "auto" and is_paper)
     if settings.classifier == "forest":
         return (PixelRecipe(median, "none", 0.0, 0.0),)
-    scalings = {"auto": tuple(_USUAL), "paper": ("components",)}.get(settings.features)
+    pixels, _, bands = samples.values.shape
+    has_few = pixels < max(_FEWEST_PIXELS_TO_WHITEN, _PIXELS_A_BAND * bands)
+    usual = _USUAL_WITH_FEW if has_few and settings.features == "auto" else _USUAL
+    scalings = {"auto": tuple(usual), "paper": ("components",)}.get(settings.features)
     return tuple(
-        PixelRecipe(median, name, settings.gamma or _USUAL[name][0], settings.c or _USUAL[name][1])
+        PixelRecipe(median, name, settings.gamma or usual[name][0], settings.c or usual[name][1])
         for name in scalings or (settings.features,)
     )
 
@@ -102,53 +118,29 @@ def _variants(leader: PixelRecipe, settings: TrainingSettings) -> list[PixelReci
     return list(dict.fromkeys(variants))
 
 
-def _validate(
+def _raced(
+    search: Search,
     recipes: Sequence[PixelRecipe],
-    samples: TrainingSet,
-    settings: TrainingSettings,
+    samples: Examples,
     feedback: Feedback,
     execution: Execution,
-) -> dict[PixelRecipe, np.ndarray]:
-    # Recipes that differ only in C share a kernel matrix.
-    sharing: dict[PixelRecipe, list[PixelRecipe]] = {}
-    for recipe in recipes:
-        sharing.setdefault(replace(recipe, c=0), []).append(recipe)
-
-    def predict(task: tuple[list[PixelRecipe], int]) -> list[np.ndarray]:
-        alike, fold = task
-        seen, held_out = samples.take(samples.folds != fold), samples.take(samples.folds == fold)
-        if settings.classifier == "forest":
-            model = fit_classifier(seen, alike[0], settings, feedback.part(0, 0))
-            return [model.predict(held_out)]
-        return _predict_by_svms(alike, seen, held_out, settings, feedback)
-
-    folds = samples.testable_folds
-    tasks = list(product(sharing.values(), folds))
-    found = {recipe: np.full(len(samples.classes), -1) for recipe in recipes}
-    for (alike, fold), results in zip(tasks, map_tasks(predict, tasks, feedback, execution)):
-        for recipe, classes in zip(alike, results):
-            found[recipe][samples.folds == fold] = classes
-    tested = np.isin(samples.folds, folds)
-    return {recipe: (classes == samples.classes)[tested] for recipe, classes in found.items()}
-
-
-def _predict_by_svms(
-    alike: Sequence[PixelRecipe],
-    seen: TrainingSet,
-    held_out: TrainingSet,
-    settings: TrainingSettings,
-    feedback: Feedback,
-) -> list[np.ndarray]:
-    first = alike[0]
-    bands = seen.bands(first.median)
-    projection = fit_projection(bands, seen.classes, first.scaling, settings.components)
-    features = projection(bands.T).T
-    kernel = kernel_matrix(features, first.gamma)
-    weights = sample_weights(seen.classes, settings.weighs_classes_equally)
-    results = []
-    for recipe in feedback.each(alike):
-        solver = solve(kernel, seen.classes, weights, recipe.c)
-        svm = from_solver(solver, features[solver.support_], recipe.gamma)
-        found, _ = Classifier(recipe, projection, svm).predict(held_out.bands(first.median).T)
-        results.append(solver.classes_[found])
-    return results
+) -> Search:
+    """With the first recipe, and those that are ahead of it after the first folds."""
+    tested, folds, settings = search.samples, search.folds, search.settings
+    running = [each for each in dict.fromkeys(recipes) if each not in search.correct]
+    correct = {**search.correct, **{each: np.zeros(len(tested.classes), bool) for each in running}}
+    heats = (folds[:_FOLDS_OF_A_HEAT], folds[_FOLDS_OF_A_HEAT:])
+    for done, heat in enumerate(filter(None, heats)):
+        own, learners = np.isin(tested.folds, heat), [RecipeLearner(r, settings) for r in running]
+        progress = feedback.part(done / 2, (done + 1) / 2)
+        results = cross_validate_each(learners, samples, progress, execution, only=heat)
+        for recipe, result in zip(running, results):
+            correct[recipe][own] = result.correct
+        if not done and heats[1] and settings.features != "paper":
+            scores = {r: (correct[r][own] * tested.weights[own]).sum() for r in recipes}
+            for recipe in [
+                r for r in running if r != recipes[0] and scores[r] <= scores[recipes[0]]
+            ]:
+                running.remove(recipe)
+                del correct[recipe]
+    return replace(search, correct=correct)

@@ -23,9 +23,10 @@ class TrainingSettings:
     """`auto`, and None for `c` and `gamma`, take the usual choice unless validation finds a better.
 
     `features="paper"` is the median filter with principal components scaled to [-1, 1],
-    and equal priors. Without those, a class that has fewer samples than others weighs less.
+    and equal priors. Without those, each class weighs as much as all its labelled pixels.
     `components` keeps only so many of them; 0 keeps all. `compact` shrinks an SVM to a few
     landmarks, except with `features="paper"`. A forest has `trees`, and needs no scaling.
+    Features with one value of `group_field` are held out together.
     """
 
     samples_per_class: int = 2000
@@ -43,6 +44,7 @@ class TrainingSettings:
     classifier: str = "svm"
     compact: bool = True
     trees: int = 100
+    group_field: str = ""
 
     @property
     def weighs_classes_equally(self) -> bool:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
+from ..labels.legend import refuse_measurements
 from ..labels.samples import LabelCensus, Samples, sample_labels
+from ..learning.learner import Examples
 from ..raster.bands import CODES, band_labels
+from ..raster.sampling import lowest_in_groups
 from ..running.threads import Execution
 from ..translation import tr
-from ..validation.folds import SpatialFolds, spatial_folds
+from ..validation.folds import SpatialFolds, numbered_groups, spatial_folds
 from ..vectors.burning import GridLabels, place_labels
 from ..vectors.features import Features
 from .median import median_at
@@ -33,28 +37,6 @@ class ClassSummary:
 
 
 @dataclass(frozen=True, eq=False)
-class TrainingSet:
-    """Samples sorted by class. `values` is (pixels, 2, bands): as they are, and median filtered."""
-
-    values: np.ndarray
-    classes: np.ndarray
-    folds: np.ndarray
-    groups: np.ndarray
-
-    def take(self, chosen: np.ndarray) -> TrainingSet:
-        return TrainingSet(*(getattr(self, field.name)[chosen] for field in fields(self)))
-
-    def bands(self, median: bool) -> np.ndarray:
-        return self.values[:, int(median)]
-
-    @property
-    def testable_folds(self) -> list[int]:
-        """Folds whose removal leaves two classes to tell apart."""
-        folds = np.unique(self.folds[self.folds >= 0]).tolist()
-        return [fold for fold in folds if len(np.unique(self.classes[self.folds != fold])) > 1]
-
-
-@dataclass(frozen=True, eq=False)
 class TrainingData:
     pixels: FeatureStack
     labels: GridLabels
@@ -62,12 +44,28 @@ class TrainingData:
     folds: SpatialFolds
     summary: tuple[ClassSummary, ...]
 
-    @property
-    def training_set(self) -> TrainingSet:
-        samples = self.samples
-        folds = self.folds.of_pixels(samples.parts, samples.rows, samples.columns)
-        classes, groups = self.labels.classes[samples.parts], self.folds.groups[samples.parts]
-        return TrainingSet(samples.values, classes, folds, groups)
+    @cached_property
+    def examples(self) -> Examples:
+        """Sorted by class. Values are (pixels, 2, bands): as they are, and median filtered."""
+        samples, legend = self.samples, self.labels.legend
+        classes, stands_for = self.labels.classes[samples.parts], np.ones(len(legend))
+        for each in self.summary:
+            stands_for[legend.positions([each.name])] = each.pixels / each.sampled
+        return Examples(
+            values=samples.values,
+            classes=classes,
+            groups=self.folds.groups[samples.parts],
+            folds=self.folds.of_pixels(samples.parts, samples.rows, samples.columns),
+            weights=stands_for[classes],
+            class_count=len(legend),
+        )
+
+    def thinned(self, most: int) -> Examples:
+        """At most so many examples of each class, which weigh as much as all did."""
+        every = self.examples
+        some = every.take(lowest_in_groups(every.classes, self.samples.priority, most))
+        before, after = (np.bincount(each.classes) for each in (every, some))
+        return replace(some, weights=some.weights * before[some.classes] / after[some.classes])
 
 
 def gather_training_data(
@@ -78,6 +76,10 @@ def gather_training_data(
     execution: Execution,
 ) -> TrainingData:
     raster = pixels.raster
+    refuse_measurements(features.classes, features.field, features.name)
+    stated = (
+        numbered_groups(features.column(settings.group_field)) if settings.group_field else None
+    )
     labels = place_labels(features, raster, feedback)
     per_class = min(settings.samples_per_class, _MOST_SAMPLES // len(set(labels.classes)))
     samples, census = sample_labels(
@@ -95,7 +97,7 @@ def gather_training_data(
     pixels, samples = _usable_bands(pixels, samples, census, feedback)
     summary = _summarise(labels, samples, census)
     _check_classes(summary, labels, features, feedback)
-    folds = spatial_folds(labels, census.by_part, samples, settings.folds, settings.seed)
+    folds = spatial_folds(labels, census.by_part, samples, settings.folds, settings.seed, stated)
     if folds.divided:
         feedback.warn(
             tr(

@@ -26,10 +26,12 @@ from .library import (
     BANDS_ATTRIBUTE,
     BANDS_SEPARATOR,
     FEATURE_ATTRIBUTE,
+    PLACE_ATTRIBUTE,
     SIMULATED_ATTRIBUTE,
     Library,
     check_size,
 )
+from .places import place_texts
 from .settings import MODES
 from .writing import library_files, write_library
 
@@ -160,7 +162,8 @@ def _library(
 ) -> Library:
     ids = tuple(str(samples.ids[feature]) for feature in keys[:, 0])
     places = [f" row {row} column {column}" * (mode == "pixel") for _, row, column in keys]
-    attributes = {FEATURE_ATTRIBUTE: ids}
+    on_ground = place_texts(keys[:, 1], keys[:, 2], source.pixels.raster.grid)
+    attributes = {FEATURE_ATTRIBUTE: ids, PLACE_ATTRIBUTE: on_ground}
     if samples.field:
         classes = tuple(samples.classes[feature] or "" for feature in keys[:, 0])
         attributes = {"class" if samples.field == "name" else samples.field: classes, **attributes}

@@ -37,8 +37,6 @@ _CLEAR_NM, _WHITE, _FLAT, _CLEARLY_DARKER = (400, 1330), (0.8, 1.3), 0.04, 0.65
 REPEATS_ATTRIBUTE = "repeats"
 
 _CONDITION = re.compile(r"([^=!<>]+?)\s*(!=|<>|==?)(.*)")
-# A counter, and the endings that an instrument's export leaves in a name.
-_COUNTER = re.compile(r"(?i)[\s_.-]*\d+(\.[a-z]\w{1,3})*$")
 
 
 def import_spectra(
@@ -310,7 +308,7 @@ def _meeting(library: Library, condition: str, feedback: Feedback) -> np.ndarray
 
 def _sample_names(library: Library, title: str) -> list[str]:
     if title.casefold() == STEM and STEM not in map(str.casefold, library.attributes):
-        return [_COUNTER.sub("", name) or name for name in library.names]
+        return library.stems
     return [class_name(text) or "" for text in library.texts(title)]
 
 

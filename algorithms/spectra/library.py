@@ -12,16 +12,20 @@ import numpy as np
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.limits import MAX_LIBRARY_VALUES
-from ..labels.legend import Legend, class_name
+from ..labels.legend import Legend, class_name, refuse_measurements
 from ..raster.bands import Band
 from ..translation import tr
 
 # Spectra with the same value in this attribute come from one polygon, and are held out together.
 FEATURE_ATTRIBUTE = "source_feature"
+# Where on the ground it was taken: `longitude latitude`, or else `row 3 column 4`.
+PLACE_ATTRIBUTE = "source_place"
 SIMULATED_ATTRIBUTE = "simulated"
 # Where the columns are an image's band numbers, this attribute lists those bands' dates and names.
 BANDS_ATTRIBUTE, BANDS_SEPARATOR = "source_bands", " | "
 
+# A counter, and the endings that an instrument's export leaves in a name.
+_COUNTER = re.compile(r"(?i)[\s_.-]*\d+(\.[a-z]\w{1,3})*$")
 # USGS libraries store these among their spectra.
 _AUXILIARY = re.compile(r"(?i)error ?bars|wavelengths? +in |resolution +in |bandpass")
 _COLOUR = re.compile("#[0-9a-fA-F]{6}")
@@ -83,7 +87,7 @@ class Library:
     def groups(self) -> np.ndarray:
         """A number for each spectrum, shared by those of one source feature."""
         sources = self.attributes.get(FEATURE_ATTRIBUTE, ("",) * len(self))
-        keys = [source or f"\0{position}" for position, source in enumerate(sources)]
+        keys = [source or f"\t{position}" for position, source in enumerate(sources)]
         return np.unique(keys, return_inverse=True)[1]
 
     def rows(self, chosen: np.ndarray) -> Library:
@@ -119,6 +123,8 @@ class Library:
     def classes(self, attribute: str) -> tuple[Legend, np.ndarray]:
         """The legend of an attribute, and each spectrum's position in it, or -1 for no class."""
         texts = self.texts(attribute)
+        if attribute != "name":
+            refuse_measurements(texts, attribute, self.title)
         names = [class_name(text) or "" for text in texts]
         if not any(names):
             raise InputError(
@@ -137,6 +143,15 @@ class Library:
         pairs = list(zip(names, self.attributes[titles[0]])) if titles else []
         own = {name: text.lower() for name, text in reversed(pairs) if _COLOUR.fullmatch(text)}
         return {**self.colours, **own}
+
+    @property
+    def stems(self) -> list[str]:
+        """The names without their counters: `fir_00012` is `fir`."""
+        return [_COUNTER.sub("", name) or name for name in self.names]
+
+    def check_categories(self, attribute: str) -> None:
+        """For a job that learns from the classes."""
+        refuse_measurements(self.texts(attribute), attribute, self.title, whole_too=True)
 
     def labelled(self, attribute: str, feedback: Feedback) -> Library:
         """Without the spectra that have no class."""

@@ -1,4 +1,4 @@
-"""Getting a library ready for analysis: its quantity, range, gaps and validation folds."""
+"""Getting a library ready for analysis: its quantity, range and gaps."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import numpy as np
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..translation import tr
-from ..validation.folds import grouped_folds
 from .library import Library, mean_spectrum
 from .resampling import resampled_values, spacing
 
@@ -102,26 +101,3 @@ def on_common_bands(library: Library) -> Library:
     found = resampled_values(library, common.axis, spacing(common.axis))
     common.values[:] = np.where(np.isnan(common.values), found, common.values)
     return common
-
-
-def library_folds(
-    library: Library, classes: np.ndarray, count: int, seed: int, feedback: Feedback | None = None
-) -> np.ndarray:
-    """Folds that keep a source feature's spectra together, unless it is a class's only one."""
-    groups = library.groups
-    lone = [
-        c for c in np.unique(classes) if len(set(groups[classes == c])) == 1 < (classes == c).sum()
-    ]
-    if lone and feedback:
-        feedback.warn(
-            tr(
-                "{count} classes come from a single polygon. Validation had to split it between "
-                "training and testing, so the accuracy is too high. Add more polygons.",
-                count=len(lone),
-            )
-        )
-    # In strips, since spectra that follow each other are neighbours on the ground.
-    for label in lone:
-        own = np.flatnonzero(classes == label)
-        groups[own] = groups.max() + 1 + np.arange(len(own), dtype=np.int64) * count // len(own)
-    return grouped_folds(classes, groups, np.ones(len(classes)), count, seed)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..accuracy.confusion import ConfusionMatrix
 from ..errors import listed
 from ..feedback import Feedback
 from ..labels.legend import Legend
@@ -17,7 +16,6 @@ from .library import Library, mean_spectrum
 from .resampling import gaps
 from .settings import PreparationSettings
 
-_FEWEST_PER_CLASS = 20
 _MOST_DRAWN, _DRAWN_TOGETHER = 40, 5
 # Noisy bands reach absurd values, which would flatten everything else.
 DRAWN_RANGE = (-0.1, 1.2)
@@ -117,14 +115,6 @@ def library_input(library: Library) -> tuple[str, str]:
     """The row for a report's inputs."""
     return tr("Library"), tr(
         "{library}, {count:,} spectra", library=library.title, count=len(library)
-    )
-
-
-def is_well_founded(matrix: ConfusionMatrix) -> bool:
-    """Whether each class has enough spectra for a score to be trusted."""
-    totals = matrix.reference_totals
-    return bool(
-        totals[totals > 0].min(initial=_FEWEST_PER_CLASS) >= _FEWEST_PER_CLASS and totals.any()
     )
 
 

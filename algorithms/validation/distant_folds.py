@@ -16,7 +16,7 @@ from scipy.spatial import cKDTree
 from ..labels.samples import Samples
 from ..raster.sampling import ImageSample
 from ..vectors.burning import NO_LABEL, GridLabels
-from .folds import SpatialFolds
+from .folds import SpatialFolds, class_shares, grouped_folds
 
 _MOST_LINKED = 1500
 _MOST_POINTS = 4000
@@ -28,6 +28,9 @@ _COST_OF_TOO_NEAR = 3
 _LEAST_IMPROVEMENT = 0.9
 # A class is not validated fairly by a model that has lost more of it than this.
 _LARGEST_SHARE_HELD_OUT = 0.5
+# Judgements: a class that covers this much of the map must be tested at this share of the distance
+# at which it is mapped.
+_LEAST_SHARE_OF_MAP, _LEAST_SHARE_OF_DISTANCE = 0.05, 0.25
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,8 @@ def distant_folds(
 ) -> tuple[SpatialFolds, Distances | None]:
     """`folds` hold out single features, and stay where no clustering does better."""
     labelled = np.column_stack([samples.rows, samples.columns])
-    unlabelled = _unlabelled(image, labels)
+    unlabelled = image.positions[unlabelled_in(image, labels)]
+    unlabelled = unlabelled[:: max(1, len(unlabelled) // _MOST_POINTS)]
     if not len(unlabelled):
         return folds, None
     wanted = np.quantile(cKDTree(labelled).query(unlabelled)[0], _QUANTILES)
@@ -62,7 +66,7 @@ def distant_folds(
     return best, distances
 
 
-def _unlabelled(image: ImageSample, labels: GridLabels) -> np.ndarray:
+def unlabelled_in(image: ImageSample, labels: GridLabels) -> np.ndarray:
     """The labels' own pixels need no model, so their distance of nothing does not count."""
     keep = np.ones(len(image.positions), bool)
     for block in image.blocks:
@@ -70,8 +74,7 @@ def _unlabelled(image: ImageSample, labels: GridLabels) -> np.ndarray:
             within = image.positions - (block.row, block.column)
             inside = ((within >= 0) & (within < block.shape)).all(axis=1)
             keep[inside] = parts[within[inside, 0], within[inside, 1]] == NO_LABEL
-    kept = image.positions[keep]
-    return np.asarray(kept[:: max(1, len(kept) // _MOST_POINTS)])
+    return keep
 
 
 def _held_out_distances(folds: SpatialFolds, samples: Samples, asked: Samples) -> np.ndarray:
@@ -99,11 +102,13 @@ def _candidates(
     counts = np.geomspace(folds.count, len(places), _CLUSTERINGS).astype(np.int64)[:-1]
     for count in np.unique(counts)[::-1]:
         clusters = fcluster(tree, count, "maxclust")[place_of] - 1
-        of_part = _balanced(clusters, labels.classes, sizes, folds.count)[clusters]
-        loads = _loads(of_part, labels.classes, sizes)
+        of_part = grouped_folds(labels.classes, clusters, sizes, folds.count, seed=0)
+        loads = class_shares(of_part, labels.classes, sizes)
         crowded = loads.max(axis=0) > _LARGEST_SHARE_HELD_OUT
         crowded[list(folds.divided)] = True
-        yield replace(folds, of_part=np.where(crowded[labels.classes], folds.of_part, of_part))
+        # A group that holds several classes goes back whole.
+        stays = np.isin(folds.groups, folds.groups[crowded[labels.classes]])
+        yield replace(folds, of_part=np.where(stays, folds.of_part, of_part))
 
 
 def _places(folds: SpatialFolds, labels: GridLabels) -> tuple[np.ndarray, np.ndarray]:
@@ -119,22 +124,23 @@ def _places(folds: SpatialFolds, labels: GridLabels) -> tuple[np.ndarray, np.nda
         cell *= 1.5
 
 
-def _balanced(
-    clusters: np.ndarray, classes: np.ndarray, sizes: np.ndarray, count: int
-) -> np.ndarray:
-    """A fold for each cluster, so that each class is spread as evenly as the clusters allow."""
-    shares = _loads(clusters, classes, sizes)
-    loads = np.zeros((count, shares.shape[1]))
-    assigned = np.empty(len(shares), np.int64)
-    for cluster in np.argsort(-shares.max(axis=1), kind="stable"):
-        overlaps = (loads * shares[cluster]).sum(axis=1)
-        assigned[cluster] = np.lexsort((loads.sum(axis=1), overlaps))[0]
-        loads[assigned[cluster]] += shares[cluster]
-    return assigned
+def classes_tested_too_near(
+    samples: Samples, classes: np.ndarray, folds: np.ndarray, places: np.ndarray, mapped: np.ndarray
+) -> list[int]:
+    """The classes that are mapped far further from their labels than they could be tested.
 
-
-def _loads(owners: np.ndarray, classes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """(owners, classes): the share of each class's samples that each owner has."""
-    loads = np.zeros((owners.max() + 1, classes.max() + 1))
-    np.add.at(loads, (owners, classes), sizes)
-    return np.asarray(loads / np.maximum(loads.sum(axis=0), 1))
+    `classes` and `folds` are the samples'. `mapped` are the classes at the (n, 2) `places`.
+    """
+    positions, found = np.column_stack([samples.rows, samples.columns]), []
+    for label in np.unique(classes).tolist():
+        own, own_folds, used = positions[classes == label], folds[classes == label], mapped == label
+        if used.mean() < _LEAST_SHARE_OF_MAP or not np.ptp(own_folds):
+            continue
+        tested = [
+            cKDTree(own[own_folds != fold]).query(own[own_folds == fold])[0]
+            for fold in np.unique(own_folds)
+        ]
+        in_use = cKDTree(own).query(places[used])[0]
+        if np.median(np.concatenate(tested)) < _LEAST_SHARE_OF_DISTANCE * np.median(in_use):
+            found.append(label)
+    return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -26,10 +26,23 @@ def accuracy_margin(correct: np.ndarray, groups: np.ndarray) -> float:
     return float(stdtrit(len(sizes) - 1, 0.975) * np.sqrt(variance))
 
 
+def margin_of_share(share: float, count: int) -> float:
+    """The same for `count` independent yes or no answers, after Agresti and Coull."""
+    centre = (share * count + 2) / (count + 4)
+    return float(1.96 * np.sqrt(centre * (1 - centre) / (count + 4)))
+
+
+def shuffled_classes(classes: np.ndarray, groups: np.ndarray, count: int) -> Iterator[np.ndarray]:
+    """The labels dealt out anew, `count` times. A group's examples of one class stay alike."""
+    pairs, pair_of = np.unique(np.column_stack([groups, classes]), axis=0, return_inverse=True)
+    generator = np.random.default_rng(0)
+    return (generator.permutation(pairs[:, 1])[pair_of.ravel()] for _ in range(count))
+
+
 def sure_lead(lead: np.ndarray, groups: np.ndarray, certainty: float) -> float:
     """The least that one variant leads another by, with this certainty.
 
-    `lead` is 1 for each pixel that only the one has right, and -1 where only the other has.
+    `lead` is a pixel's weight where only the one is right, and minus that where only the other is.
     """
     differing = len(np.unique(groups[lead != 0]))
     if differing < 2:
@@ -39,14 +52,18 @@ def sure_lead(lead: np.ndarray, groups: np.ndarray, certainty: float) -> float:
 
 
 def steady_choice(
-    correct: Mapping[Variant, np.ndarray], groups: np.ndarray, certainty: float
+    correct: Mapping[Variant, np.ndarray],
+    groups: np.ndarray,
+    certainty: float,
+    weights: np.ndarray | float = 1.0,
 ) -> Variant:
     """The first variant, unless another is surely better; and then the same again from there."""
     best = next(iter(correct))
     while True:
         held = correct[best].astype(np.int8)
         leads = {
-            each: sure_lead(right - held, groups, certainty) for each, right in correct.items()
+            each: sure_lead((right - held) * weights, groups, certainty)
+            for each, right in correct.items()
         }
         challenger = max(leads, key=leads.__getitem__)
         if leads[challenger] <= 0:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
+from ..labels.legend import class_name
 from ..labels.samples import Samples
+from ..learning.learner import NEVER_HELD_OUT
 from ..vectors.burning import GridLabels
-
-NEVER_HELD_OUT = -1
 
 # Points, and polygons of a pixel or so, are held out by square blocks of this many pixels.
 _POINT_BLOCK = 16
@@ -20,22 +23,36 @@ def grouped_folds(
     classes: np.ndarray, groups: np.ndarray, sizes: np.ndarray, count: int, seed: int
 ) -> np.ndarray:
     """A fold for each item, such that a group is never split and each class is spread evenly."""
-    generator = np.random.default_rng(seed)
-    folds = np.empty(len(classes), np.int64)
-    overall = np.zeros(count)
-    for label in np.unique(classes):
-        members = np.flatnonzero(classes == label)
-        _, group_of = np.unique(groups[members], return_inverse=True)
-        group_sizes = np.bincount(group_of, sizes[members])
-        shuffled = generator.permutation(len(group_sizes))
-        load = np.zeros(count)
-        assigned = np.empty(len(group_sizes), np.int64)
-        for group in shuffled[np.argsort(-group_sizes[shuffled], kind="stable")]:
-            assigned[group] = np.lexsort((overall, load))[0]
-            load[assigned[group]] += group_sizes[group]
-            overall[assigned[group]] += group_sizes[group]
-        folds[members] = assigned[group_of]
-    return folds
+    group_of = np.unique(groups, return_inverse=True)[1]
+    shares = class_shares(group_of, classes, sizes)
+    shuffled = np.random.default_rng(seed).permutation(len(shares))
+    loads, assigned = np.zeros((count, shares.shape[1])), np.empty(len(shares), np.int64)
+    for group in shuffled[np.argsort(-shares.max(axis=1)[shuffled], kind="stable")]:
+        overlaps = (loads * shares[group]).sum(axis=1).round(12)
+        assigned[group] = np.lexsort((loads.sum(axis=1), overlaps))[0]
+        loads[assigned[group]] += shares[group]
+    return np.asarray(assigned[group_of])
+
+
+def class_shares(owners: np.ndarray, classes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """(owners, classes): the share of each class's size that each owner has."""
+    loads = np.zeros((owners.max() + 1, classes.max() + 1))
+    np.add.at(loads, (owners, classes), sizes)
+    return np.asarray(loads / np.maximum(loads.sum(axis=0), 1e-9))
+
+
+def numbered_groups(values: Iterable[object]) -> np.ndarray:
+    """From each item's value of a field. An item without one is a group of its own."""
+    keys = [(class_name(value) or f"\t{at}").casefold() for at, value in enumerate(values)]
+    return np.asarray(np.unique(keys, return_inverse=True)[1])
+
+
+def joined_groups(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Items that share a group in either numbering share one in the result."""
+    first, second = (np.unique(each, return_inverse=True)[1] for each in (first, second))
+    size = first.max() + second.max() + 2
+    links = coo_matrix((np.ones(len(first)), (first, first.max() + 1 + second)), (size, size))
+    return np.asarray(connected_components(links, directed=False)[1][first], np.int64)
 
 
 @dataclass(frozen=True)
@@ -68,15 +85,25 @@ class SpatialFolds:
 
 
 def spatial_folds(
-    labels: GridLabels, sizes: np.ndarray, samples: Samples, count: int, seed: int
+    labels: GridLabels,
+    sizes: np.ndarray,
+    samples: Samples,
+    count: int,
+    seed: int,
+    stated: np.ndarray | None = None,
 ) -> SpatialFolds:
-    """Hold out whole features, or blocks of points. `sizes` are the parts' pixel counts."""
+    """Hold out whole features, or blocks of points. `sizes` are the parts' pixel counts.
+
+    `stated` numbers the user's own group of each feature.
+    """
     top, left, bottom, right = labels.bounds.T
     is_point = (bottom - top <= _POINT_SPAN) & (right - left <= _POINT_SPAN)
     # A sliver of a larger feature stays with it.
     is_point &= ~np.isin(labels.features, labels.features[~is_point])
     blocks = top.astype(np.int64) // _POINT_BLOCK * labels.grid.width + left // _POINT_BLOCK
     groups = np.where(is_point, -1 - blocks, labels.features)
+    if stated is not None:
+        groups = joined_groups(labels.features, stated[labels.features])
 
     divided, lone_parts = [], []
     sampled = np.unique(samples.parts)
@@ -84,7 +111,7 @@ def spatial_folds(
         parts = sampled[labels.classes[sampled] == label]
         if len(set(groups[parts])) == 1:
             divided.append(int(label))
-            groups[parts] = labels.features.max() + 1 + parts
+            groups[parts] = max(groups.max(), 0) + 1 + parts
             lone_parts += [int(parts[0])] if len(parts) == 1 else []
 
     # Parts with no sample weigh little, so that those with one end up in different folds.

@@ -9,7 +9,7 @@ from ..species.train_classifier import TrainClassifier
 from ..text import tr
 from .base import Chain, Step
 
-_FOR_TRAINING = ("INPUT", "TRAINING", "CLASS_FIELD", "CLASSIFIER", "LAYERS")
+_FOR_TRAINING = ("INPUT", "TRAINING", "CLASS_FIELD", "GROUP_FIELD", "CLASSIFIER", "LAYERS")
 _FOR_MAPPING = ("INPUT", "LAYERS", "EXTENT", "MASK", "LEAVE_UNFAMILIAR")
 
 

@@ -38,6 +38,7 @@ class LearnIndices(Algorithm):
         defaults = LearningSettings()
         yield shared.library_input()
         yield shared.class_attribute(tr("The attribute that holds each spectrum's class."), False)
+        yield p.group_attribute()
         yield p.choice(
             "METHOD",
             tr("Method"),
@@ -111,6 +112,7 @@ class LearnIndices(Algorithm):
             min_wavelength=arguments.optional_number("MIN_WAVELENGTH"),
             max_wavelength=arguments.optional_number("MAX_WAVELENGTH"),
             seed=arguments.integer("SEED"),
+            group_field=arguments.text("GROUP_FIELD"),
         )
         result = learn_indices(
             arguments.file("LIBRARY"),

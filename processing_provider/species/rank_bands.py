@@ -42,6 +42,7 @@ class RankBands(Algorithm):
             tr("Places where you know the class, such as pure stands."),
         )
         yield p.class_field("TRAINING")
+        yield p.group_field("TRAINING")
         yield p.integer(
             "COUNT", tr("Number of bands to choose"), tr("A band counts once for each date."), 60, 1
         )
@@ -82,6 +83,7 @@ class RankBands(Algorithm):
             criterion=arguments.choice("CRITERION"),
             samples_per_class=arguments.integer("SAMPLES"),
             seed=arguments.integer("SEED"),
+            group_field=arguments.text("GROUP_FIELD"),
             image_settings=image_settings(arguments),
             report=arguments.output("REPORT"),
             feedback=feedback,

@@ -57,6 +57,7 @@ class TrainClassifier(Algorithm):
             tr("Places where you know the class, such as pure stands."),
         )
         yield p.class_field("TRAINING")
+        yield p.group_field("TRAINING")
         yield p.choice(
             "CLASSIFIER",
             tr("Classifier"),
@@ -219,6 +220,7 @@ class TrainClassifier(Algorithm):
             clusters=arguments.integer("CLUSTERS"),
             segment_rule=arguments.choice("SEGMENT_RULE"),
             seed=arguments.integer("SEED"),
+            group_field=arguments.text("GROUP_FIELD"),
             classifier=arguments.choice("CLASSIFIER"),
             compact=arguments.flag("COMPACT"),
             trees=arguments.integer("TREES"),

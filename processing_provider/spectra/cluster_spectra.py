@@ -44,6 +44,7 @@ class ClusterSpectra(Algorithm):
     def declare(self) -> Declarations:
         yield shared.library_input()
         yield shared.class_attribute(tr("The known categories. It may be empty for some spectra."))
+        yield p.group_attribute()
         yield p.integer(
             "CLUSTERS",
             tr("Number of clusters"),
@@ -110,6 +111,7 @@ class ClusterSpectra(Algorithm):
             recipe,
             class_field=arguments.text("CLASS_FIELD"),
             clusters=arguments.integer("CLUSTERS"),
+            group_field=arguments.text("GROUP_FIELD"),
             fix_splices=arguments.flag("FIX_SPLICES"),
             report=arguments.output("REPORT"),
             feedback=feedback,

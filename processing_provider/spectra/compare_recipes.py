@@ -34,6 +34,7 @@ class CompareRecipes(Algorithm):
         yield shared.class_attribute(
             tr("The attribute that holds each spectrum's category."), False
         )
+        yield p.group_attribute()
         yield p.text(
             "CATEGORY",
             tr("Category that matters most"),
@@ -57,6 +58,7 @@ class CompareRecipes(Algorithm):
             arguments.text("CLASS_FIELD"),
             arguments.vector_output("OUTPUT"),
             category=arguments.text("CATEGORY"),
+            group_field=arguments.text("GROUP_FIELD"),
             fix_splices=arguments.flag("FIX_SPLICES"),
             seed=arguments.integer("SEED"),
             report=arguments.output("REPORT"),

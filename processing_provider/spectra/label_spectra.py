@@ -33,6 +33,7 @@ class LabelSpectra(Algorithm):
 
     def declare(self) -> Declarations:
         yield shared.library_input()
+        yield p.group_attribute()
         yield p.file(
             "TRAINING",
             tr("Labelled spectra to learn from"),
@@ -68,6 +69,7 @@ class LabelSpectra(Algorithm):
             arguments.vector_output("OUTPUT"),
             training=arguments.file("TRAINING") or None,
             class_field=arguments.text("CLASS_FIELD"),
+            group_field=arguments.text("GROUP_FIELD"),
             report=arguments.output("REPORT"),
             feedback=feedback,
         )

@@ -92,7 +92,7 @@ def test_the_discriminant_and_its_forward_steps_equal_scikit_learns():
     samples, folds = SPECTRA[:, 10:22] @ RANDOM.normal(size=(12, 12)), np.arange(240) // 60
     peer = LinearDiscriminantAnalysis()
     assert (
-        fit_discriminant(samples, CLASSES, 3).predict(samples)
+        fit_discriminant(samples, CLASSES, 3).scores(samples).argmax(axis=1)
         == peer.fit(samples, CLASSES).predict(samples)
     ).mean() > 0.99
     chosen = []

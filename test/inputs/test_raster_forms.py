@@ -173,6 +173,12 @@ def test_the_grid_changes_no_pixel(grid, name, inputs_of, result_of, tmp_path):
     if grid != "rotated" and name == "auditinventory":
         # The sites' areas are then in pixels, or differ with the latitude.
         assert len(found.pop("sites.shp")) == len(expected.pop("sites.shp"))
+    if name == "extractspectra":
+        # One column has each spectrum's place on the ground.
+        for result in (found, expected):
+            cells = result["l.csv"] = list(result["l.csv"])
+            start = cells.index("source_place")
+            del cells[start : start + 1 + len(labels.classes)]
     if name == "drawsample":
         # The fourth of five fields is the stratum's area, of which only the share stays the same.
         for result in (found, expected):

@@ -13,7 +13,6 @@ from sklearn.svm import SVC
 from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.learning.svm import fit_svm, sample_weights, winners
 from silvascope.algorithms.raster.grid import Grid
-from silvascope.algorithms.running.threads import AUTOMATIC
 from silvascope.algorithms.species.classifier import fit_projection
 from silvascope.algorithms.species.clustering import fit_mixture
 from silvascope.algorithms.species.gem import fit_gem
@@ -31,7 +30,7 @@ def test_fit_and_prediction_equal_scikit_learns(classes, size):
     x = (x / 6).astype("float32")
     order = np.argsort(y[:size], kind="stable")
     weights = sample_weights(y[order], equal_priors=True)
-    svm = fit_svm(x[order], y[order], weights, 10, 0.7, Feedback(), AUTOMATIC)
+    svm = fit_svm(x[order], y[order], weights, 10, 0.7, Feedback())
     peer = SVC(C=10, gamma=0.7, class_weight="balanced", decision_function_shape="ovo")
     expected = peer.fit(x[order], y[order]).decision_function(x[size:])
     margins = svm.margins(x[size:].T)

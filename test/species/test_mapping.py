@@ -50,7 +50,7 @@ def test_the_map_carries_its_legend(stands, run, tmp_path, feedback):
     (tmp_path / "map.tif.aux.xml").unlink()
     matrix = assess_accuracy(tmp_path / "map.tif", stands.features, feedback=feedback).matrix
     assert matrix.overall_accuracy == right.mean()
-    assert warned(feedback, "36 features of labels were used to train")
+    assert warned(feedback, "About 100% of labels lies on ground that was used to train")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from ...errors import listed
 from ...feedback import Feedback
 from ...labels.legend import Legend
 from ...report.figures import new_figure, picture_of
-from ...report.page import DOUBTFUL, GOOD, POOR, Formatted, Picture, Report, Section, Table
+from ...report.page import Formatted, Picture, Report, Section, Table
 from ...report.plots import GREEN, GREY, Lines, lines_picture
 from ...translation import tr
+from ...validation.claims import Claim
 from ...vectors.features import Features
 from ..onnx.description import RESNET, Description
 from ..settings import QUICK, CrownTrainingSettings
@@ -49,6 +50,13 @@ class CrownTraining:
     @property
     def mean_iou(self) -> float:
         return self.run.best.matrix.mean_reference_iou
+
+    @property
+    def claim(self) -> Claim:
+        """Of the mean IoU. Its baseline is that of a map with the commonest class everywhere."""
+        claim = Claim.of_matrix(self.run.best.matrix, self.validation_squares)
+        baseline = claim.baseline / np.count_nonzero(claim.matrix.reference_totals)
+        return replace(claim, value=self.mean_iou, baseline=baseline, good=_ACCEPTABLE_IOU)
 
     @property
     def finding(self) -> str:
@@ -126,6 +134,10 @@ def training_report(
         for n, iou, size in zip(matrix.names, matrix.iou, matrix.reference_totals)
         if size and iou < _ACCEPTABLE_IOU
     ]
+    finding += " " + tr(
+        "A map with the commonest class everywhere would have {baseline:.2f}.",
+        baseline=result.claim.baseline,
+    )
     if weak:
         finding += " " + tr(
             "These classes are below the acceptable IoU of {limit}: {names}.",
@@ -168,7 +180,7 @@ def training_report(
             (tr("Tiles per step"), str(settings.batch)),
             (tr("Largest difference of ONNX from PyTorch"), f"{result.export_difference:.1e}"),
         ]
-    tone = DOUBTFUL if weak or not matrix.reference_totals.all() else GOOD
+    is_doubtful = weak or not matrix.reference_totals.all()
     return Report(
         title=tr("Crown model training"),
         finding=finding,
@@ -176,7 +188,7 @@ def training_report(
         inputs=inputs,
         warnings=feedback.warnings,
         simulated=result.description.simulated,
-        tone=tone if result.mean_iou >= _ACCEPTABLE_IOU else POOR,
+        tone=replace(result.claim, doubts=(finding,) if is_doubtful else ()).tone,
     )
 
 

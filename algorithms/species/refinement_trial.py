@@ -42,7 +42,7 @@ class Patch(Window):
 
 
 @dataclass(frozen=True, eq=False)
-class Validation:
+class RefinementTrial:
     """Held-out pixels. `mapped` and `support` have a row for each of `refinements`."""
 
     refinements: tuple[Refinement, ...]
@@ -90,7 +90,7 @@ class Validation:
 
 def choose_patches(data: TrainingData, model: Classifier, seed: int) -> list[Patch]:
     """A patch for each fold's labels in each cell or, where that is too much work, a sample."""
-    labels, samples, sample_folds = data.labels, data.samples, data.training_set.folds
+    labels, samples, sample_folds = data.labels, data.samples, data.examples.folds
     cells = np.column_stack([samples.rows // _CELL, samples.columns // _CELL, sample_folds])
     boxes: dict[tuple[int, ...], Window] = {}
     classes: dict[tuple[int, ...], set[int]] = {}
@@ -113,7 +113,7 @@ def choose_patches(data: TrainingData, model: Classifier, seed: int) -> list[Pat
     return [Patch(boxes[k].row, boxes[k].column, *boxes[k].shape, k[2]) for k in sorted(chosen)]
 
 
-def validate(
+def try_refinements(
     data: TrainingData,
     patches: Sequence[Patch],
     models: Models,
@@ -122,7 +122,7 @@ def validate(
     refinements: Sequence[Refinement],
     feedback: Feedback,
     execution: Execution,
-) -> Validation | None:
+) -> RefinementTrial | None:
     pixels, labels, folds = data.pixels, data.labels, data.folds
 
     def run(patch: Patch, values: np.ndarray) -> tuple[np.ndarray, ...] | None:
@@ -151,7 +151,7 @@ def validate(
     results = runner.collect(run, [pixels], feedback, _MARGIN + 1, testable)
     if not results:
         return None
-    return Validation(tuple(refinements), *(np.concatenate(r, axis=-1) for r in zip(*results)))
+    return RefinementTrial(tuple(refinements), *(np.concatenate(r, axis=-1) for r in zip(*results)))
 
 
 def refine_patch(
