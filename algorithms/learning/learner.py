@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from ..feedback import Feedback
+from ..raster.sampling import lowest_in_groups
 
 NEVER_HELD_OUT = -1
 
@@ -31,6 +32,13 @@ class Examples:
         arrays = (self.values, self.classes, self.groups, self.folds, self.weights)
         values, classes, groups, folds, weights = (each[chosen] for each in arrays)
         return Examples(values, classes, groups, folds, weights, self.class_count)
+
+    def thinned(self, most: int) -> Examples:
+        """The first so many of each class, which then weigh as much as all did."""
+        order = np.arange(len(self.classes), dtype=np.int64)
+        some = self.take(np.sort(lowest_in_groups(self.classes, order, most)))
+        before, after = (np.bincount(each.classes)[some.classes] for each in (self, some))
+        return replace(some, weights=some.weights * before / after)
 
     def with_values(self, values: np.ndarray) -> Examples:
         return replace(self, values=values)

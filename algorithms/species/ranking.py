@@ -76,7 +76,7 @@ def rank_bands(
         samples = data.examples
         if criterion == "svm":
             require("sklearn.svm")
-            samples = data.thinned(max(5, _SVM_SAMPLES // len(data.summary)))
+            samples = samples.thinned(max(5, _SVM_SAMPLES // len(data.summary)))
         samples = samples.take(samples.folds >= 0)
         if len(samples.testable_folds) < max(3, len(set(samples.folds))):
             raise InputError(

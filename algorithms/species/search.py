@@ -25,7 +25,7 @@ from .settings import TrainingSettings
 _USUAL = {"whitened": (0.25, 10.0), "standard": (0.5, 100.0), "components": (0.5, 10.0)}
 # Whitening learns how the classes vary, which takes many more pixels than bands. With fewer, it
 # cost 5 to 23 points on public sets that were cut to five polygons a class.
-_USUAL_WITH_FEW = {"standard": (0.5, 10.0), **{k: v for k, v in _USUAL.items() if k != "standard"}}
+_USUAL_WITH_FEW = {"standard": (0.5, 10.0)}
 _FEWEST_PIXELS_TO_WHITEN, _PIXELS_A_BAND = 50, 3
 # Other settings that are tried, as factors on gamma and C.
 _FACTORS = ((0.25, 1), (4, 1), (16, 1), (1, 0.1), (1, 10))
@@ -33,6 +33,9 @@ _PAPER_GRID = tuple(product((0.125, 0.5, 2.0, 8.0), (1.0, 10.0, 100.0)))
 _CERTAINTY = 0.975
 # A recipe that is surely better on five folds is nearly always ahead after two.
 _FOLDS_OF_A_HEAT = 2
+# A fit's time grows with the square of its pixels. On the public sets, fits that only validate lose
+# about 0.2 points with so few.
+_MOST_A_CLASS_TO_VALIDATE = 800
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,10 @@ class Search:
         return float(np.average(self.correct[recipe], weights=self.samples.weights))
 
     def fit(self, examples: Examples, feedback: Feedback) -> FoldModel:
-        recipe = self.best(np.unique(examples.folds))
+        folds = np.unique(examples.folds)
+        recipe = self.best(folds)
+        if not set(self.folds) <= set(folds.tolist()):
+            examples = examples.thinned(_MOST_A_CLASS_TO_VALIDATE)
         return RecipeLearner(recipe, self.settings).fit(examples, feedback)
 
     def best(self, folds: Sequence[int] | np.ndarray) -> PixelRecipe:

@@ -40,7 +40,7 @@ from .search import search_recipes
 from .settings import TrainingSettings
 from .training_data import TrainingData, gather_training_data
 
-_SEARCH_SAMPLES = 2400
+_SEARCH_SAMPLES = 1500
 _LEAST_SEARCH_SAMPLES_A_CLASS = 5
 _IMAGE_SAMPLES, _PLACES_TO_JUDGE = 30_000, 4000
 # A judgement: the rarest class pays notably once the commonest has so many times its pixels.
@@ -245,7 +245,7 @@ def _search_subset(data: TrainingData) -> Examples:
     counts = np.bincount(data.examples.classes)
     totals = np.array([np.minimum(counts, most).sum() for most in range(counts.max() + 1)])
     most = max(int((totals <= _SEARCH_SAMPLES).sum()) - 1, _LEAST_SEARCH_SAMPLES_A_CLASS)
-    return data.thinned(most)
+    return data.examples.thinned(most)
 
 
 def _choose(among: Sequence[Refinement], validation: RefinementTrial | None) -> Choice:

@@ -13,7 +13,6 @@ from ..labels.legend import refuse_measurements
 from ..labels.samples import LabelCensus, Samples, sample_labels
 from ..learning.learner import Examples
 from ..raster.bands import CODES, band_labels
-from ..raster.sampling import lowest_in_groups
 from ..running.threads import Execution
 from ..translation import tr
 from ..validation.folds import SpatialFolds, numbered_groups, spatial_folds
@@ -46,7 +45,7 @@ class TrainingData:
 
     @cached_property
     def examples(self) -> Examples:
-        """Sorted by class. Values are (pixels, 2, bands): as they are, and median filtered."""
+        """In random order within each class. Values are (pixels, 2, bands): plain, and filtered."""
         samples, legend = self.samples, self.labels.legend
         classes, stands_for = self.labels.classes[samples.parts], np.ones(len(legend))
         for each in self.summary:
@@ -59,13 +58,6 @@ class TrainingData:
             weights=stands_for[classes],
             class_count=len(legend),
         )
-
-    def thinned(self, most: int) -> Examples:
-        """At most so many examples of each class, which weigh as much as all did."""
-        every = self.examples
-        some = every.take(lowest_in_groups(every.classes, self.samples.priority, most))
-        before, after = (np.bincount(each.classes) for each in (every, some))
-        return replace(some, weights=some.weights * before[some.classes] / after[some.classes])
 
 
 def gather_training_data(
