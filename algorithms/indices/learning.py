@@ -31,6 +31,8 @@ Curve = tuple[np.ndarray, np.ndarray]
 
 _INNER_FOLDS = 4
 _FIRST_COUNT = 2
+# A judgement: held-out accuracies that differ by less are alike.
+_NOISE = 0.03
 # Enough to choose intervals and to settle a recursive fit; the final discriminant takes all.
 _MOST_TO_CHOOSE_ON = 2500
 _MOST_RECURSIVE_STEPS = 1000
@@ -164,15 +166,18 @@ class _IndexLearner:
     settings: LearningSettings
 
     def fit(self, examples: Examples, feedback: Feedback) -> _Candidates:
-        """The first set of intervals that reaches the target is chosen, or else the best."""
+        """The first set of intervals that reaches the target is chosen, or else the largest that
+        is about as good as the best."""
         some = examples.take(np.sort(self._shuffled(len(examples.classes))[:_MOST_TO_CHOOSE_ON]))
         inner = grouped_folds(
             some.classes, some.groups, some.weights, _INNER_FOLDS, self.settings.seed
         )
         steps = self._steps(replace(some, folds=inner), feedback)
         sets, scores = zip(*islice(steps, self.settings.most_intervals))
-        first = min(_FIRST_COUNT, len(sets)) - 1
-        best = first + int(np.argmax(np.minimum(scores[first:], self.settings.target)))
+        sizes = range(min(_FIRST_COUNT, len(sets)) - 1, len(sets))
+        reached = [at for at in sizes if scores[at] >= self.settings.target]
+        highest = max(scores[at] for at in sizes)
+        best = reached[0] if reached else max(at for at in sizes if scores[at] >= highest - _NOISE)
         return _Candidates(
             self, sets, [self._model(examples, s) for s in feedback.each(sets)], best
         )

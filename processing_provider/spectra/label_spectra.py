@@ -33,7 +33,6 @@ class LabelSpectra(Algorithm):
 
     def declare(self) -> Declarations:
         yield shared.library_input()
-        yield p.group_attribute()
         yield p.file(
             "TRAINING",
             tr("Labelled spectra to learn from"),
@@ -42,6 +41,7 @@ class LabelSpectra(Algorithm):
             optional=True,
         )
         yield shared.class_attribute(tr("The attribute that holds the known categories."))
+        yield p.group_attribute()
         yield p.file(
             "MODEL",
             tr("Or a model of learned indices"),
