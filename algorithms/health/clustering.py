@@ -104,9 +104,8 @@ def _cluster(
         examples, _ = library_examples(labelled, fields[0], means, feedback, group_field=fields[1])
         examples = replace(examples, classes=classes[known], class_count=len(names))
         agreement = _agreement(names, examples, found.clusters[known])
-        if len(examples.classes) >= 2 * _FOLDS and len(examples.testable_folds) == len(
-            set(examples.folds)
-        ):
+        all_are_tested = len(examples.testable_folds) == len(set(examples.folds))
+        if len(examples.classes) >= 2 * _FOLDS and all_are_tested:
             validation = cross_validate(DiscriminantLearner(), examples, feedback.part(0.8, 0.9))
             supervised = validation.claim(names).matrix
             voted = neighbours_verdict(standardised(means), classes[known])

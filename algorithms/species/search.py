@@ -144,9 +144,8 @@ def _raced(
             correct[recipe][own] = result.correct
         if not done and heats[1] and settings.features != "paper":
             scores = {r: (correct[r][own] * tested.weights[own]).sum() for r in recipes}
-            for recipe in [
-                r for r in running if r != recipes[0] and scores[r] <= scores[recipes[0]]
-            ]:
+            behind = [r for r in running if r != recipes[0] and scores[r] <= scores[recipes[0]]]
+            for recipe in behind:
                 running.remove(recipe)
                 del correct[recipe]
     return replace(search, correct=correct)

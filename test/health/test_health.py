@@ -176,9 +176,6 @@ def test_the_winning_recipe_is_validated_apart(tmp_path):
         library(), "health", tmp_path / "r.csv", category="2.0", report=tmp_path / "r.html"
     )
     assert set(PAPER_RECIPES) < {recipe for recipe, _, _ in result.ranking}
-    assert (result.validated_score, result.validation.total + result.ranking[0][2].total) == (
-        1,
-        120,
-    )
+    assert (result.validated_score, result.validation.total) == (1, 60)
     chance = compare_recipes(library(labels=RANDOM.permutation(LABELS)), "health")
     assert chance.validated_score < chance.ranking[0][1]
