@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from osgeo import gdal
 
+from ..files.gdal_errors import quiet_gdal
 from .grid import Window
 
 # Many builds of HDF5 and netCDF allow one thread at a time, and the two share their state.
@@ -65,10 +66,23 @@ def lock_for(path: str) -> AbstractContextManager[object]:
     return CONTAINER_LOCK if _CONTAINER_NAME.search(path) else nullcontext()
 
 
+def open_file(path: str, kind: int, options: Sequence[str] = ()) -> gdal.Dataset | None:
+    """Raises RuntimeError with GDAL's complaint, unless that is about a container that did open.
+
+    GDAL complains of metadata in a form that it does not expect, and we read those ourselves.
+    """
+    with quiet_gdal() as failures:
+        dataset = gdal.OpenEx(path, kind | gdal.OF_VERBOSE_ERROR, open_options=list(options))
+    if failures and not (dataset and _CONTAINER_NAME.search(path)):
+        raise RuntimeError(failures[0])
+    return dataset
+
+
 def open_root(file: str, through_hdf5: bool = False) -> gdal.Group:
-    return gdal.OpenEx(
-        f"HDF5:{file}" if through_hdf5 else file, gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR
-    ).GetRootGroup()
+    dataset: gdal.Dataset = open_file(
+        f"HDF5:{file}" if through_hdf5 else file, gdal.OF_MULTIDIM_RASTER
+    )
+    return dataset.GetRootGroup()
 
 
 class OpenArrays:

@@ -17,7 +17,7 @@ from ..files.gdal_errors import gdal_errors, quiet_gdal
 from ..files.limits import MAX_BANDS, MAX_PIXELS, MAX_SIDE
 from ..files.outputs import PathLike
 from ..translation import tr
-from .arrays import ArrayLayout, lock_for
+from .arrays import ArrayLayout, lock_for, open_file
 from .bands import Band, Span, describe_band, header_lists, spans_of
 from .containers import CONTAINER_DRIVERS, as_one_raster, band_dtype, file_of
 from .envi import RawLayout, header_of, raw_layout
@@ -28,7 +28,7 @@ from .products import enmap_bands, enmap_image
 FORMAT_TAG = "SILVASCOPE_FORMAT"
 FORMAT_VERSION_TAG = "SILVASCOPE_FORMAT_VERSION"
 SIMULATED_TAG = "SILVASCOPE_SIMULATED"
-FORMAT_VERSIONS = {"composite": 1, "classes": 1, "looks": 1}
+FORMAT_VERSIONS = {"composite": 1, "classes": 1, "looks": 1, "dates": 1, "dieback state": 1}
 _DESCRIPTION_TAGS = ("TIFFTAG_IMAGEDESCRIPTION", "NC_GLOBAL#title", "title")
 _SOURCE = re.compile(r"(?s)<SourceFilename([^>]*)>([^<]*)<.*?<SourceBand>([^<]*)<")
 
@@ -145,8 +145,7 @@ def open_dataset(path: str) -> gdal.Dataset:
 def open_handle(path: str, options: Sequence[str] = ()) -> gdal.Dataset:
     """GDAL's own view of a file. For a container it may have no bands, or the wrong ones."""
     with reading(path):
-        flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
-        dataset = gdal.OpenEx(path, flags, open_options=list(options))
+        dataset = open_file(path, gdal.OF_RASTER, options)
     if dataset is None:
         raise InputError(
             tr("{path} is not a raster that GDAL reads. Export it as GeoTIFF.", path=path), path

@@ -20,6 +20,8 @@ from .grid import Window
 
 # GDAL's own limit is shared with the rest of QGIS, so it is not ours to set.
 _CACHE_BYTES_A_THREAD = 96 << 20
+# A series has hundreds of files, and macOS lets a program open 256.
+_MOST_HANDLES = 100
 # Enough for a row of tiles across a Sentinel-2 scene of 64 bands, and the borders of two more.
 _MOST_TILE_BYTES = 512 << 20
 
@@ -56,6 +58,8 @@ class OpenFiles:
         handles = self._by_thread.setdefault(threading.get_ident(), _Handles())
         key = (raster.path, overviews)
         if key not in handles.datasets:
+            if len(handles.datasets) >= max(2, _MOST_HANDLES // len(self._by_thread)):
+                handles = self._by_thread[threading.get_ident()] = _Handles()
             options = [] if overviews else ["OVERVIEW_LEVEL=NONE"]
             handles.datasets[key] = open_handle(self.locate(raster), options)
         width, height = handles.datasets[key].GetRasterBand(1).GetBlockSize()
