@@ -2,6 +2,7 @@
 
 import analysis_accuracy
 import crown_accuracy
+import dieback_accuracy
 import index_accuracy
 import matching_accuracy
 import species_accuracy
@@ -16,6 +17,7 @@ if __name__ == "__main__":
             "few-labels": species_accuracy.species_with_few_labels,
             "claims": spectra_claims.claims,
             "species-by-forest": species_accuracy.species_by_forest,
+            "dieback": dieback_accuracy.dieback,
             "unmixing": matching_accuracy.unmixing,
             "matching": matching_accuracy.matching,
             "crowns": crown_accuracy.crowns,

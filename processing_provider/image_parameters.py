@@ -1,9 +1,11 @@
-"""The advanced parameters by which the user overrules how an image is read."""
+"""The parameters that give scenes, and those by which the user overrules how an image is read."""
 
 from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
+from ..algorithms.errors import InputError
+from ..algorithms.files.outputs import PathLike
 from ..algorithms.imagery.products import BY_KEY
 from ..algorithms.imagery.settings import PRODUCT_CHOICES, ImageSettings, parse_offset
 from . import parameters as p
@@ -55,4 +57,34 @@ def image_settings(arguments: Arguments) -> ImageSettings:
         wavelengths=arguments.text("WAVELENGTHS"),
         scale=arguments.optional_number("SCALE"),
         offset=parse_offset(arguments.text("OFFSET")),
+    )
+
+
+def scene_parameters(help_text: str) -> list[Parameter]:
+    return [
+        p.folder("INPUT", tr("Folder of scenes"), help_text),
+        p.rasters(
+            "LAYERS",
+            tr("Or raster layers"),
+            tr("Scenes or band files that are open in QGIS. Include their cloud masks."),
+            optional=True,
+        ),
+    ]
+
+
+def scene_sources(arguments: Arguments) -> list[PathLike]:
+    sources: list[PathLike] = [
+        *filter(None, [arguments.file("INPUT")]),
+        *arguments.rasters("LAYERS"),
+    ]
+    if not sources:
+        raise InputError(tr("Give a folder of scenes (INPUT) or raster layers (LAYERS)."))
+    return sources
+
+
+def band_order() -> Parameter:
+    return p.text(
+        "BAND_ORDER",
+        tr("Band order of multiband files"),
+        tr("For files with unnamed bands, as in B02,B03,B04,B08,SCL. A dash skips a band."),
     )

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
@@ -68,9 +69,16 @@ def raster(name: str, label: str, help_text: str, optional: bool = False) -> Par
     return described(_Raster(name, label, optional=optional), help_text)
 
 
-def raster_or_scenes(name: str, label: str, help_text: str) -> Parameter:
+def raster_or_scenes(name: str, label: str, help_text: str, optional: bool = True) -> Parameter:
     """A script may also give it a folder or a ZIP of scenes."""
-    return described(_RasterOrScenes(name, label, optional=True), help_text)
+    return described(_RasterOrScenes(name, label, optional=optional), help_text)
+
+
+def mask(help_text: str) -> Parameter:
+    """Polygons or a raster."""
+    kinds = [QgsProcessing.SourceType.TypeRaster, QgsProcessing.SourceType.TypeVectorPolygon]
+    parameter = QgsProcessingParameterMapLayer("MASK", tr("Mask"), None, True, kinds)
+    return described(parameter, help_text)
 
 
 def rasters(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:

@@ -9,6 +9,8 @@ from qgis.core import (
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsContrastEnhancement,
+    QgsGradientColorRamp,
+    QgsGradientStop,
     QgsMultiBandColorRenderer,
     QgsPalettedRasterRenderer,
     QgsRasterLayer,
@@ -18,6 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..algorithms.crowns.classes import BACKGROUND
+from ..algorithms.dieback.settings import MONTHS_TAG
 from ..algorithms.imagery.finding import picture_bands
 from ..algorithms.indices.settings import THEME_TAG
 from ..algorithms.labels.class_raster import open_classes
@@ -87,6 +90,26 @@ def looks(layer: QgsRasterLayer) -> None:
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), number, [marked]))
 
 
+def first_dates(layer: QgsRasterLayer) -> None:
+    """A colour for each month, from dark for the earliest to bright for the latest."""
+    months = open_raster(layer.source()).tags[MONTHS_TAG].split(",")
+    colours = QgsGradientColorRamp(QColor(VIRIDIS[0]), QColor(VIRIDIS[-1]))
+    colours.setStops([QgsGradientStop(at / 4, QColor(VIRIDIS[at])) for at in (1, 2, 3)])
+    items = [
+        # The end lies between two months, as QGIS may round such large numbers.
+        QgsColorRampShader.ColorRampItem(
+            int(month.replace("-", "")) * 100 + 60,
+            colours.color(at / max(1, len(months) - 1)),
+            month,
+        )
+        for at, month in enumerate(months)
+    ]
+    function = QgsColorRampShader(items[0].value - 60, items[-1].value)
+    function.setColorRampType(QgsColorRampShader.Type.Discrete)
+    function.setColorRampItemList(items)
+    _shade(layer, function)
+
+
 def unfamiliar(layer: QgsRasterLayer) -> None:
     """Familiar ground is left clear, so that the map shows through."""
     marked = QgsPalettedRasterRenderer.Class(1, QColor("#cc3399"), tr("Unlike all training pixels"))
@@ -132,6 +155,11 @@ def ramp(layer: QgsRasterLayer, low: float, high: float, colours: Sequence[str])
     legend = QgsColorRampLegendNodeSettings()
     legend.setNumericFormat(digits)
     function.setLegendSettings(legend)
+    _shade(layer, function)
+
+
+def _shade(layer: QgsRasterLayer, function: QgsColorRampShader) -> None:
+    low, high = function.minimumValue(), function.maximumValue()
     shader = QgsRasterShader()
     shader.setRasterShaderFunction(function)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)

@@ -11,6 +11,7 @@ def group_name(group_id: str) -> str:
     return {
         "species": tr("Map tree species"),
         "inventory": tr("Work with an inventory"),
+        "dieback": tr("Find dying and felled forest"),
         "spectra": tr("Work with spectra"),
         "indices": tr("Make index images"),
         "crowns": tr("Find damaged crowns"),

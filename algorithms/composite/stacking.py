@@ -1,15 +1,14 @@
-"""The arithmetic of a composite: mosaics, medians, gaps along time, and NDVI. All in Int16."""
+"""The arithmetic of a composite: medians, gaps along time, and NDVI. All in Int16."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from ..imagery.clear import NODATA
 from ..raster.grid import without_halo
 
-NODATA = -32768
 # In reflectance x 10000: the least value of a cloud, and how much it adds to the clearest look.
 # Felling and harvest brighten green and red far more than blue, so those need more.
 _CLOUD_IN_BLUE = (800, 500)
@@ -18,25 +17,6 @@ _SURELY_CLOUD = 1000
 # Of the nine pixels around and at a cloudy one.
 _LEAST_PATCH = 4
 _ABOVE_ALL = np.iinfo(np.int16).max
-
-
-@dataclass(frozen=True, eq=False)
-class SceneBlock:
-    """Reflectance x 10000 with clouds and snow as nodata, and where those are."""
-
-    values: np.ndarray
-    cloudy: np.ndarray
-
-
-def mosaic(blocks: Sequence[SceneBlock], has_mask: Sequence[bool]) -> np.ndarray:
-    """The first clear value of each pixel."""
-    values, cloudy = blocks[0].values, blocks[0].cloudy
-    for block, masked in zip(blocks[1:], has_mask[1:]):
-        gaps = values == NODATA
-        # A scene with no mask shows the very cloud that an earlier one had masked.
-        np.copyto(values, block.values, where=gaps if masked else gaps & ~cloudy)
-        cloudy = cloudy | block.cloudy
-    return values
 
 
 def missed_clouds(visible: np.ndarray, is_blue: bool) -> np.ndarray:

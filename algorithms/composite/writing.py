@@ -16,16 +16,14 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..files.outputs import Staging
-from ..imagery.clouds import cloud_states, masks_of
-from ..imagery.image import Image
-from ..imagery.masks import CLEAR, EMPTY, SNOW
+from ..imagery.clear import NODATA, STORED_AS, ClearGround
+from ..imagery.clouds import masks_of
 from ..imagery.sensors import SensorBand
-from ..imagery.series import date_of, places_of, warn_dropped
+from ..imagery.series import date_of, warn_dropped
 from ..raster.bands import Band
 from ..raster.blocks import BlockResult, BlockRunner
 from ..raster.dataset import format_tags, open_raster, simulated_tags
 from ..raster.grid import Grid, Window, without_halo
-from ..raster.open_files import OpenFiles
 from ..raster.reading import Stored
 from ..raster.writing import TILE, RasterTarget
 from ..running.threads import Execution
@@ -33,12 +31,9 @@ from .periods import Period
 from .selection import Verdict
 from .settings import CompositeSettings
 from .stacking import (
-    NODATA,
-    SceneBlock,
     fill_along_time,
     median_of_looks,
     missed_clouds,
-    mosaic,
     ndvi,
 )
 
@@ -46,30 +41,7 @@ from .stacking import (
 _SOURCE_BLOCK = 2048
 _LEAST_BLOCK = 32
 _MOST_LAYERS_IN_LARGE_BLOCKS = 64
-STORED_AS = 10000
 _NO_LOOKS = 255
-
-
-@dataclass(frozen=True)
-class _ClearScene:
-    """The block runner's source for the bands at these positions of a scene, x 10000."""
-
-    scene: Image
-    bands: tuple[int, ...]
-    settings: CompositeSettings
-
-    def read(self, window: Window, files: OpenFiles) -> SceneBlock | None:
-        block = self.scene.read(window, self.bands, files)
-        if block is None:
-            return None
-        states = cloud_states(self.scene, window, files, self.settings.cloud_buffer)
-        hidden = states > (SNOW if self.settings.keep_snow else CLEAR)
-        values = np.empty(block.values.shape, np.int16)
-        for layer, stored in zip(block.values, values):
-            np.clip(np.rint(layer, out=layer), NODATA + 1, np.iinfo(np.int16).max, out=layer)
-            layer[hidden | np.isnan(layer)] = NODATA
-            stored[:] = layer
-        return SceneBlock(values, hidden & (states < EMPTY))
 
 
 def _runner_for(grid: Grid, layers: int, execution: Execution) -> BlockRunner:
@@ -112,27 +84,18 @@ class DateWriter:
             verdicts,
             key=lambda v: (v.record.level == "L1C", not masks_of(v.scene), v.record.cloud),
         )
-        sources = [
-            _ClearScene(
-                v.scene.scaled(STORED_AS),
-                tuple(places_of(v.scene, band)[0] for band in self.bands),
-                self.settings,
-            )
-            for v in best_first
-        ]
-
-        def join(_: Window, *blocks: SceneBlock | None) -> BlockResult | None:
-            present = [block for block in blocks if block]
-            has_mask = [bool(masks_of(v.scene)) for block, v in zip(blocks, best_first) if block]
-            return BlockResult([mosaic(present, has_mask)]) if present else None
-
+        scenes, settings = [verdict.scene for verdict in best_first], self.settings
+        ground = ClearGround.of(scenes, self.bands, settings.cloud_buffer, settings.keep_snow)
         path = self.staging.scratch(f"{date}.tif")
         target = RasterTarget(path, np.int16, NODATA, (Band(),) * len(self.bands), scratch=True)
-        self._runner(sources[0]).write(join, sources, [target], feedback, skip_empty=False)
+        self._runner(ground).write(
+            lambda _, values: BlockResult([values]), [ground], [target], feedback
+        )
         return path
 
-    def _runner(self, first: _ClearScene) -> BlockRunner:
-        source = first.scene.places[first.bands[0]][0].grid
+    def _runner(self, ground: ClearGround) -> BlockRunner:
+        scene, bands = ground.scenes[0]
+        source = scene.places[bands[0]][0].grid
         size = _SOURCE_BLOCK
         while (
             size > _LEAST_BLOCK

@@ -47,6 +47,12 @@ def has_other_dates(wanted: Sequence[Band], raster: Raster) -> bool:
     return None not in own and bool(dates - {None}) and not own <= dates
 
 
+def days_apart_in_the_year(first: datetime.date, second: datetime.date) -> int:
+    """From 0 to 183, whatever their years."""
+    days = (first - second).days % _DAYS_PER_YEAR
+    return round(min(days, _DAYS_PER_YEAR - days))
+
+
 def model_bands(
     trained: Sequence[Band],
     used: Sequence[int],

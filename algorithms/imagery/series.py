@@ -108,20 +108,20 @@ class Series:
         """Both days are included. Raises InputError if no scene is left."""
         first, last = start or datetime.date.min, end or datetime.date.max
         reason = tr("outside the season from START to END")
-        return self._less({s: reason for s in self.scenes if not first <= date_of(s) <= last})
+        return self.without({s: reason for s in self.scenes if not first <= date_of(s) <= last})
 
     def having(self, bands: Sequence[SensorBand], feedback: Feedback) -> Series:
         """Without the scenes that lack one of the bands. Raises InputError if none is left."""
         reasons = {
             scene: tr(
-                "it lacks {bands} (read as {sensor}); add the files, or change BANDS",
+                "it lacks {bands} (read as {sensor}); add those bands",
                 bands=",".join(missing),
                 sensor=scene.reading.product.sensor.title,
             )
             for scene in self.scenes
             if (missing := [band.name for band in bands if not places_of(scene, band)])
         }
-        return self._less(reasons, feedback)
+        return self.without(reasons, feedback)
 
     def common_grid(
         self, bands: Sequence[SensorBand], extent: Extent | None = None, metres: float | None = None
@@ -141,17 +141,29 @@ class Series:
         return _common_grid(grids, extent, metres)
 
     def on_grid(
-        self, grid: Grid, feedback: Feedback, execution: Execution, resampling: str = "near"
+        self,
+        grid: Grid,
+        feedback: Feedback,
+        execution: Execution,
+        resampling: str = "near",
+        earlier: Unit | None = None,
+        within: Window | None = None,
     ) -> Series:
         """With a quick look at each scene within the grid, from which the units are decided.
 
+        `earlier` is the unit of the scenes that these follow, in a run before this one.
+        With `within`, the look and the previews are of that part alone.
         A scene that is damaged or no reflectance is dropped. Raises InputError if none is left.
         """
-        step = max(1, -(-max(grid.width, grid.height) // _PREVIEW_SIDE))
+        part = grid.cropped(within) if within else grid
+        step = max(1, -(-max(part.width, part.height) // _PREVIEW_SIDE))
         scenes = [_at_resolution(replace(s, grid=grid, resampling=resampling)) for s in self.scenes]
         reasons: dict[Image, str] = {}
-        looked = _tried(lambda scene: _look(scene, step), scenes, reasons, feedback, execution)
-        looks = dict(zip(calibrated([scene for scene, _ in looked]), (look for _, look in looked)))
+        looked = _tried(
+            lambda scene: _look(scene, part, step), scenes, reasons, feedback, execution
+        )
+        with_units = calibrated([scene for scene, _ in looked], trained=earlier)
+        looks = dict(zip(with_units, (look for _, look in looked)))
 
         def finish(scene: Image) -> tuple[Image, Preview]:
             _check_reflectance(scene)
@@ -163,9 +175,10 @@ class Series:
             return with_its_border(scene), look
 
         previews = dict(_tried(finish, list(looks), reasons, feedback, execution))
-        return replace(self, scenes=tuple(previews), previews=previews)._less(reasons, feedback)
+        return replace(self, scenes=tuple(previews), previews=previews).without(reasons, feedback)
 
-    def _less(self, reasons: Mapping[Image, str], feedback: Feedback | None = None) -> Series:
+    def without(self, reasons: Mapping[Image, str], feedback: Feedback | None = None) -> Series:
+        """Drop scenes, each for its reason. Raises InputError if none is left."""
         dropped = [
             SceneRecord(scene.name, scene.date, reason, level=scene.reading.level)
             for scene, reason in reasons.items()
@@ -264,8 +277,8 @@ def tell_readings(scenes: Sequence[Image], feedback: Feedback) -> tuple[str, ...
     if unmasked := [scene.name for scene in scenes if not masks_of(scene)]:
         feedback.warn(
             tr(
-                "These scenes have no cloud mask: {unmasked}. Their cloud share is an estimate "
-                "from brightness, and any cloud in them stays in the composite.",
+                "These scenes have no cloud mask: {unmasked}. Their cloud can only be estimated "
+                "from brightness, and may stay in the result.",
                 unmasked=listed(unmasked, 3),
             )
         )
@@ -314,11 +327,11 @@ def _blue(scene: Image) -> int | None:
     return scene.find([BandQuery.of_role("blue")])[0]
 
 
-def _look(scene: Image, step: int) -> tuple[Image, Preview]:
+def _look(scene: Image, grid: Grid, step: int) -> tuple[Image, Preview]:
     """The scene with a sample of its clear pixels, and its preview. Both are as stored."""
     light = scene.of_kind(LIGHT)
     parts = (p if p.bands[0].kind == CODES else with_fills(p.unscaled()) for p in scene.parts)
-    coarse = replace(scene, parts=tuple(parts), grid=scene.grid.scaled(step, step))
+    coarse = replace(scene, parts=tuple(parts), grid=grid.scaled(step, step))
     coarse = replace(coarse, resampling="near", preview=True)
     telling = [light[at] for at in telling_bands([scene.bands[at] for at in light])[0]]
     whole = coarse.grid.whole
@@ -397,7 +410,7 @@ def _common_grid(grids: Sequence[Grid], extent: Extent | None, metres: float | N
     if grid.whole.size > MAX_PIXELS:
         raise InputError(
             tr(
-                "The composite would have {size:,} pixels, and the limit is {limit:,}. Set a "
+                "The result would have {size:,} pixels, and the limit is {limit:,}. Set a "
                 "smaller EXTENT or a coarser RESOLUTION (in metres).",
                 size=grid.whole.size,
                 limit=MAX_PIXELS,
@@ -421,7 +434,7 @@ def _common_window(base: Grid, grids: Sequence[Grid], has_extent: bool) -> Windo
     if not has_extent and (spread or len(placed) < len(footprints)):
         raise InputError(
             tr(
-                "The scenes lie far apart, so they do not make one composite. Set EXTENT, or give "
+                "The scenes lie far apart, so they do not make one image. Set EXTENT, or give "
                 "each area a folder of its own."
             )
         )

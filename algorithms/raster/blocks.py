@@ -78,10 +78,7 @@ class BlockRunner:
         runner = cls.sized(raster.grid, layers, execution)
         if execution.block_size or not raster.striped:
             return runner
-        # A power of two, so that the strips end where the output's tiles do.
-        rows = max(1, runner.execution.block_size**2 // 2 // raster.grid.width)
-        strips = replace(runner.execution, block_size=1 << rows.bit_length() - 1)
-        return cls(raster.grid, strips, raster.grid.width)
+        return runner.in_strips(runner.execution.block_size**2 // 2)
 
     @classmethod
     def sized(
@@ -100,6 +97,13 @@ class BlockRunner:
     ) -> BlockRunner:
         workers = min(execution.worker_count, max(2, _ALL_BLOCKS_BYTES // block_bytes))
         return cls(grid, replace(execution, workers=workers, block_size=size))
+
+    def in_strips(self, pixels: int) -> BlockRunner:
+        """With blocks of up to so many pixels that span the grid, as the strips of a file do."""
+        rows = max(1, pixels // self.grid.width)
+        # A power of two, so that the strips end where the output's tiles do.
+        strips = replace(self.execution, block_size=1 << rows.bit_length() - 1)
+        return replace(self, execution=strips, block_width=self.grid.width)
 
     def shared(self) -> BlockRunner:
         """On the cluster, if the execution names one. For a pass that reads only the inputs."""

@@ -70,7 +70,7 @@ def map_picture(
     for axes in all_axes:
         axes.set(xticks=[], yticks=[])
     _draw_markers(all_axes[-1], markers, grid)
-    _draw_scale_bar(all_axes[0], grid)
+    draw_scale_bar(all_axes[0], grid)
     figure.subplots_adjust(wspace=0.03)
     if 0 < len(entries) <= _MOST_IN_LEGEND:
         patches = [Patch(facecolor=each.colour, edgecolor="#555555") for each in entries]
@@ -87,7 +87,7 @@ def image_picture(image: Image) -> Picture:
     axes = _figure_for(grid, panels=1).add_subplot()
     axes.imshow(_photo(image, grid), interpolation="nearest")
     axes.set(xticks=[], yticks=[])
-    _draw_scale_bar(axes, grid)
+    draw_scale_bar(axes, grid)
     return picture_of(axes.figure, tr("Image"))
 
 
@@ -147,7 +147,7 @@ def _draw_markers(axes: Any, markers: Sequence[Marker], grid: Grid) -> None:
         axes.annotate(label, (column, row), (5, 4), textcoords="offset points", size=8, bbox=box)
 
 
-def _draw_scale_bar(axes: Any, grid: Grid) -> None:
+def draw_scale_bar(axes: Any, grid: Grid) -> None:
     """Below the picture, with a round length of up to a third of its width."""
     sides = metres_a_pixel(grid)
     if sides is None:

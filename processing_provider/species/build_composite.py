@@ -10,16 +10,14 @@ from ...algorithms.composite.settings import (
     RESAMPLINGS,
     CompositeSettings,
 )
-from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
-from ...algorithms.files.outputs import PathLike
 from ...algorithms.imagery.sensors import MSI
 from ...algorithms.imagery.settings import parse_band_names
 from .. import parameters as p
 from .. import styles
 from ..arguments import Arguments
 from ..base import Algorithm, Declarations
-from ..image_parameters import image_parameters
+from ..image_parameters import band_order, image_parameters, scene_parameters, scene_sources
 from ..text import tr
 
 
@@ -62,13 +60,7 @@ class BuildComposite(Algorithm):
         )
 
     def declare(self) -> Declarations:
-        yield p.folder("INPUT", tr("Folder of scenes"), tr("Subfolders and ZIPs are searched too."))
-        yield p.rasters(
-            "LAYERS",
-            tr("Or raster layers"),
-            tr("Scenes or band files that are open in QGIS. Include their cloud masks."),
-            optional=True,
-        )
+        yield from scene_parameters(tr("Subfolders and ZIPs are searched too."))
         yield p.text_list(
             "BANDS",
             tr("Bands"),
@@ -161,11 +153,7 @@ class BuildComposite(Algorithm):
                     "cubic": tr("Cubic"),
                 },
             ),
-            p.text(
-                "BAND_ORDER",
-                tr("Band order of multiband files"),
-                tr("For files with unnamed bands, as in B02,B03,B04,B08,SCL. A dash skips a band."),
-            ),
+            band_order(),
         )
         yield p.raster_output(
             "OUTPUT",
@@ -189,12 +177,7 @@ class BuildComposite(Algorithm):
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
         from ...algorithms.composite.building import build_composite
 
-        sources: list[PathLike] = [
-            *filter(None, [arguments.file("INPUT")]),
-            *arguments.rasters("LAYERS"),
-        ]
-        if not sources:
-            raise InputError(tr("Give a folder of scenes (INPUT) or raster layers (LAYERS)."))
+        sources = scene_sources(arguments)
         settings = CompositeSettings(
             bands=parse_band_names(arguments.text("BANDS")),
             start=arguments.date("START"),

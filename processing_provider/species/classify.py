@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer
-
 from ...algorithms.feedback import Feedback
 from ...algorithms.species.settings import REFINE_CHOICES
 from .. import parameters as p
@@ -60,9 +58,7 @@ class Classify(Algorithm):
                 "paper": tr("As published (Denisova et al.)"),
             },
         )
-        kinds = [QgsProcessing.SourceType.TypeRaster, QgsProcessing.SourceType.TypeVectorPolygon]
-        yield p.described(
-            QgsProcessingParameterMapLayer("MASK", tr("Mask"), None, True, kinds),
+        yield p.mask(
             tr(
                 "Only pixels inside these polygons are mapped. In a raster mask, pixels with the "
                 "value 0 are left out."

@@ -1,0 +1,1 @@
+"""Dying and felled forest, from a series of scenes or from two images."""

@@ -1,0 +1,1 @@
+"""Dying and felled forest."""
