@@ -4,6 +4,7 @@ import analysis_speed
 import cancelling
 import composite_speed
 import crown_speed
+import dieback_speed
 import index_speed
 import matching_speed
 import orfeo_speed
@@ -24,6 +25,8 @@ if __name__ == "__main__":
             "unmixing": matching_speed.unmixing,
             "crowns": crown_speed.crowns,
             "indices": index_speed.indices,
+            "dieback": dieback_speed.against_nrt,
+            "dieback-memory": dieback_speed.memory,
             "analyses": analysis_speed.analyses,
             "tile": tile_speed.whole_tile,
             "monthly": composite_speed.monthly_median,

@@ -10,6 +10,7 @@ import numpy as np
 import onnx
 import pytest
 from osgeo import gdal
+from series_forms import DATES, START, write_series
 from support import FORMATS, NORTH, UTM, WEST, categories, features, write_raster
 
 from silvascope.algorithms.accuracy.assessment import assess_accuracy
@@ -19,6 +20,9 @@ from silvascope.algorithms.crowns.exploration import explore_crowns
 from silvascope.algorithms.crowns.segmentation import segment_crowns
 from silvascope.algorithms.crowns.settings import CrownTrainingSettings
 from silvascope.algorithms.crowns.training.training import train_crown_model
+from silvascope.algorithms.dieback.comparison import compare_dates
+from silvascope.algorithms.dieback.detection import detect_dieback
+from silvascope.algorithms.dieback.settings import DiebackSettings
 from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.health.clustering import cluster_spectra
 from silvascope.algorithms.health.comparison import compare_recipes
@@ -136,6 +140,7 @@ class Inputs:
     library: Path
     species_model: Path
     index_model: Path
+    series: Path
     crown_model: Path = FORMATS / "crown-model-1.onnx"
     report: bool = False
 
@@ -144,9 +149,14 @@ def clean_inputs(folder):
     """The inputs for each kind of raster."""
     library = write_table(folder / "library.csv", library_rows())
     models = folder / "species.ssmodel", folder / "indices.json"
+    series = write_series(folder / "series", DATES[::2], size=20)
     inputs = {
         kind.name: Inputs(
-            kind.write(folder), features(stand_records(kind.transform), UTM), library, *models
+            kind.write(folder),
+            features(stand_records(kind.transform), UTM),
+            library,
+            *models,
+            series,
         )
         for kind in (SCENE, PHOTO, MAP)
     }
@@ -193,6 +203,30 @@ JOBS = {
         SCENE,
         "raster",
         lambda i, out, **k: build_composite([i.raster], out("composite.tif"), **k),
+    ),
+    "detectdieback": Job(
+        SCENE,
+        "labels",
+        lambda i, out, **k: detect_dieback(
+            i.series,
+            out("m.tif"),
+            DiebackSettings(START),
+            stands=i.labels,
+            summary=out("stands.gpkg"),
+            state=out("s.ssstate"),
+            **k,
+        ),
+    ),
+    "comparedates": Job(
+        SCENE,
+        "labels",
+        lambda i, out, **k: compare_dates(
+            *sorted(i.series.glob("*.tif"))[9::6],
+            out("m.tif"),
+            mask=i.labels,
+            patches=out("p.gpkg"),
+            **k,
+        ),
     ),
     "trainclassifier": Job(
         SCENE,

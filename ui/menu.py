@@ -28,6 +28,7 @@ class Menu:
         for title, handler in (
             (tr("Spectra panel"), self.show_spectra),
             (tr("Review panel"), self.show_review),
+            (tr("Dieback curve panel"), self.show_curve),
             (tr("Open simulated sample forest"), self.open_sample),
             (tr("Python packages…"), self.show_packages),
             (tr("Manual"), self.open_manual),
@@ -46,6 +47,11 @@ class Menu:
         from .review_panel import ReviewPanel
 
         return self._show("SilvascopeReview", tr("Review"), ReviewPanel)
+
+    def show_curve(self) -> QWidget:
+        from .curve_panel import CurvePanel
+
+        return self._show("SilvascopeCurve", tr("Dieback curve"), CurvePanel)
 
     def open_sample(self) -> None:
         from .sample import open_sample

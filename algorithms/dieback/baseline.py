@@ -95,13 +95,17 @@ def _solve(
 
 def _median(values: np.ndarray, is_kept: np.ndarray) -> np.ndarray:
     """Of each column's kept values, found bit by bit. Sorting the columns takes far longer."""
-    whole = np.clip(values, 0, (1 << _MEDIAN_BITS) - 1).astype(np.int16)
+    whole = np.maximum(np.minimum(values, (1 << _MEDIAN_BITS) - 1), 0).astype(np.int16)
     whole |= ~is_kept * np.int16(1 << _MEDIAN_BITS)
-    half, median = _count(is_kept) >> 1, np.zeros(values.shape[1], np.int16)
+    count, upper = _count(is_kept), np.zeros(values.shape[1], np.int16)
     for bit in reversed(range(_MEDIAN_BITS)):
         step = np.int16(1 << bit)
-        median += step * (_count(whole < median + step) <= half)
-    return median.astype(np.float32)
+        upper += step * (_count(whole < upper + step) <= count >> 1)
+    # Of an even number, the other middle one is the largest below, unless the two are equal.
+    is_below = whole < upper
+    is_apart = 2 * _count(is_below).astype(np.int32) == count
+    lower = np.where(is_apart, (whole * is_below).max(axis=0, initial=0), upper)
+    return np.asarray((lower + upper).astype(np.float32) / 2)
 
 
 def _count(marks: np.ndarray) -> np.ndarray:

@@ -92,23 +92,31 @@ def compare_dates(
     files = [file for each in (first, second) for scene, _ in each.scenes for file in scene.files]
 
     with staged([output, patches, report], [*files, outline.path if outline else ""]) as staging:
-        sources: list[Source] = [*filter(None, [inside]), first, second]
+        sources: list[Source | None] = [inside, first, second]
+        is_masked = bool(inside)
         lattice = Lattice.over(grid, [grid.whole], inside, feedback.part(0.2, 0.2), execution)
         runner = BlockRunner.sized(grid, 32, execution)
 
         def stable_change(window: Window, *blocks: np.ndarray | None) -> np.ndarray:
-            pair = _Pair.of(window, blocks, lattice.places(window))
+            pair = _Pair.of(window, blocks, is_masked, lattice.places(window))
             stays = pair.is_judged & (pair.change[MOISTURE] > -_SURELY_CHANGED)
             return pair.change.compress(stays, axis=1)
 
-        windows = lattice.windows(grid)
-        parts = runner.collect(stable_change, sources, feedback.part(0.2, 0.4), windows=windows)
-        common = common_change(np.hstack([np.empty((5, 0), np.float32), *parts]))
+        parts, windows = [np.empty((5, 0), np.float32)], lattice.windows(grid)
+        runner.scan(
+            stable_change,
+            sources,
+            lambda _, part: parts.append(part),
+            feedback.part(0.2, 0.4),
+            windows=windows,
+            skip_empty=False,
+        )
+        common = common_change(np.hstack(parts))
         pixel_areas, unit = row_areas(grid)
         areas = np.zeros(_NO_FOREST + 1)
 
         def compare(window: Window, *blocks: np.ndarray | None) -> BlockResult:
-            codes = _Pair.of(window.grown(1), blocks).codes(common, window)
+            codes = _Pair.of(window.grown(1), blocks, is_masked).codes(common, window)
             own = class_areas(codes, len(areas), pixel_areas[window.row : window.bottom])
             return BlockResult([codes * (codes <= LOSS)], own)
 
@@ -156,17 +164,21 @@ class _Pair:
 
     @classmethod
     def of(
-        cls, window: Window, blocks: Sequence[np.ndarray | None], places: np.ndarray | None = None
+        cls,
+        window: Window,
+        blocks: Sequence[np.ndarray | None],
+        is_masked: bool,
+        places: np.ndarray | None = None,
     ) -> _Pair:
-        """`blocks` are the mask's, if there is one, and those of the two images."""
+        """`blocks` are those of the mask and of the two images."""
         chosen = slice(None) if places is None else places
         nothing = np.full((len(ROLES), window.size), NODATA, np.int16)
         (before, was_seen), (after, is_seen) = (
             with_moisture((nothing if own is None else own.reshape(nothing.shape))[:, chosen])
-            for own in blocks[-2:]
+            for own in blocks[1:]
         )
         is_inside = was_seen | is_seen
-        if len(blocks) > 2:
+        if is_masked:
             is_inside = is_inside & False if blocks[0] is None else blocks[0].ravel()[chosen]
         change, was_forest = after - before, is_inside & was_seen & is_forest(before)
         is_judged = was_forest & is_seen & ~is_screened(after, change)

@@ -70,7 +70,8 @@ class Story:
             saved = Stored(state).read(window, files) if state else None
         if saved is None:
             days = [date.toordinal() for date in dates if date < record.start]
-            layers = start_watch(looks[: len(days)], days, is_forest_known=True)
+            unknown = np.zeros((len(LAYERS), window.size), np.int16)
+            layers = start_watch(looks[: len(days)], days) if days else unknown
         else:
             layers = saved.reshape(len(LAYERS), -1)
         return cls(record, dates, looks, Watch(layers, record.midsummer))
@@ -162,6 +163,11 @@ class CurveProbe:
         return cls(
             classes, record, series, bands, state if state and state.grid == classes.grid else None
         )
+
+    @property
+    def is_current(self) -> bool:
+        """A later run may have replaced the map."""
+        return open_raster(self.classes.path).tags == self.classes.tags
 
     def read(self, x: float, y: float, feedback: Feedback) -> tuple[str, Curve]:
         """The class and the curve at a point in the map's coordinates."""

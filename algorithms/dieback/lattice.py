@@ -17,9 +17,9 @@ from ..raster.blocks import BlockRunner
 from ..raster.grid import Grid, Window
 from ..running.threads import Execution
 
-_CELL = 512
+_CELL = 256
 # Judgements. The cells are read twice, so they are an eighth of a large area at most.
-_FEWEST_CELLS, _MOST_CELLS, _ONE_CELL_IN = 6, 32, 8
+_FEWEST_CELLS, _MOST_CELLS, _ONE_CELL_IN = 8, 40, 8
 _PIXELS = 40_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import datetime
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,6 +21,7 @@ from ..imagery.masks import CLEAR
 from ..imagery.sensors import SensorBand
 from ..imagery.series import Series, date_of, open_series, places_of
 from ..imagery.settings import ImageSettings
+from ..raster.dataset import FORMAT_TAG, open_raster
 from ..raster.grid import Grid, Window
 from ..raster.open_files import OpenFiles
 from ..running.threads import Execution, map_tasks
@@ -78,6 +81,14 @@ def open_scenes(
     sources: Sequence[PathLike], settings: ImageSettings, feedback: Feedback
 ) -> tuple[Series, tuple[SensorBand, ...]]:
     """The scenes that have the four bands and can be compared with each other; and those bands."""
+    if composite := next(filter(_is_composite, sources), None):
+        raise InputError(
+            tr(
+                "{path} is a composite, whose gaps may be filled from other dates. One date would "
+                "then count several times. Give the scenes that it was built from.",
+                path=composite,
+            )
+        )
     series = open_series(sources, settings, feedback)
     found = [series.find(role) for role in ROLES]
     if None in found:
@@ -93,6 +104,14 @@ def open_scenes(
         reason = tr("Level 1C and surface reflectance cannot be compared in one series")
         series = series.without(dict.fromkeys(odd, reason), feedback)
     return series, bands
+
+
+def _is_composite(source: PathLike) -> bool:
+    # A file that cannot be opened is named when the scenes are.
+    with suppress(InputError):
+        if os.fspath(source).lower().endswith((".tif", ".tiff")):
+            return open_raster(source).tags.get(FORMAT_TAG) == "composite"
+    return False
 
 
 def missing_bands(name: str, roles: Sequence[str]) -> InputError:

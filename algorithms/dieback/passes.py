@@ -15,7 +15,6 @@ from ..raster.area import class_areas, row_areas
 from ..raster.blocks import BlockResult, BlockRunner, Source
 from ..raster.dataset import Raster
 from ..raster.grid import Window
-from ..raster.open_files import OpenFiles
 from ..raster.reading import Stored
 from ..raster.writing import TILE, RasterTarget
 from ..running.threads import Execution
@@ -44,12 +43,6 @@ _BYTES_A_DATE, _BYTES_A_WATCH = 2 * len(ROLES), 600
 _BLOCK_BYTES, _ALL_BLOCKS_BYTES, _HELD_BYTES = 384 << 20, 1024 << 20, 400 << 20
 
 Looks = Iterator["np.ndarray | None"]
-
-
-@dataclass(frozen=True)
-class _Absent:
-    def read(self, window: Window, files: OpenFiles) -> None:
-        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +85,7 @@ class Passes:
             window: Window, state: np.ndarray | None, inside: np.ndarray | None, *looks: Looks
         ) -> tuple[np.ndarray, np.ndarray]:
             places = record.lattice.places(window)
-            layers = self._opening(window, state, inside, looks[0], places)
+            layers = self.opening(record, state, inside, looks[0], places)
             return layers, stacked(looks[1], len(self.new.dates), places)
 
         parts: list[tuple[np.ndarray, np.ndarray]] = []
@@ -132,9 +125,9 @@ class Passes:
         return dict(zip(_STATUSES, areas.tolist()))
 
     @property
-    def _sources(self) -> list[Source]:
-        state = Stored(self.previous) if self.previous else _Absent()
-        return [state, self.mask or _Absent(), self.history, self.new]
+    def _sources(self) -> list[Source | None]:
+        state = Stored(self.previous) if self.previous else None
+        return [state, self.mask, self.history, self.new]
 
     @property
     def _runner(self) -> BlockRunner:
@@ -148,9 +141,9 @@ class Passes:
         in_strips = self.striped and not (self.previous or self.new.held or execution.block_size)
         return runner.in_strips(size * size) if in_strips else runner
 
-    def _opening(
+    def opening(
         self,
-        window: Window,
+        record: Record,
         state: np.ndarray | None,
         inside: np.ndarray | None,
         history: Looks,
@@ -164,7 +157,9 @@ class Passes:
             return layers
         chosen = np.flatnonzero(inside.ravel()[places]) if inside is not None else slice(None)
         stack = stacked(history, len(self.history.dates), places[chosen])
-        layers[:, chosen] = start_watch(stack, self.history.days, is_forest_known=bool(self.mask))
+        layers[:, chosen] = start_watch(
+            stack, self.history.days, None if self.mask else record.midsummer
+        )
         return layers
 
 
@@ -188,7 +183,7 @@ class _WatchBlock:
         passes, record = self.passes, self.record
         if passes.mask and inside is None and state is None:
             return None
-        layers = passes._opening(window, state, inside, history, np.arange(window.size))
+        layers = passes.opening(record, state, inside, history, np.arange(window.size))
         watch = Watch(layers, record.midsummer)
         # Ground that only the new scenes show has no history, and is not simply outside.
         is_new = np.zeros(window.size, bool)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -13,12 +13,11 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..feedback import Feedback
-from ..imagery.nodata import as_codes
+from ..files.gdal_errors import quiet_gdal
 from ..raster.area import row_areas
-from ..raster.blocks import BlockRunner, Source
+from ..raster.blocks import BlockRunner
 from ..raster.dataset import Raster
 from ..raster.grid import Window
-from ..raster.pixels import Pixels
 from ..raster.reading import Stored
 from ..raster.writing import TILE
 from ..running.threads import Execution
@@ -32,22 +31,38 @@ NO_STAND = -1
 class Patch:
     """Pixels of one class that share sides. `area` is in hectares where the grid has a CRS.
 
-    `first` is its earliest date as YYYYMMDD, and `stand` the position of the stand that holds most
-    of it. `window` is its rectangle on the grid, and `outline` is WKB.
+    `window` is its rectangle on the grid, and `outline` is WKB. `dates` counts its pixels by
+    their first dates as YYYYMMDD, and `stands` by the positions of their stands.
     """
 
     value: int
     area: float
-    first: int
-    stand: int
     window: Window
     outline: bytes
+    dates: Mapping[int, int]
+    stands: Mapping[int, int]
+
+    @property
+    def first(self) -> int:
+        """0 on a map with no dates."""
+        return min(self.dates, default=0)
+
+    @property
+    def middle(self) -> int:
+        """The date by which half of it had changed."""
+        dates = sorted(self.dates)
+        sums = np.cumsum([self.dates[date] for date in dates], dtype=np.int64)
+        return dates[int(np.searchsorted(sums, sums[-1] / 2))] if dates else 0
+
+    @property
+    def stand(self) -> int:
+        """The one that holds most of it."""
+        return max(sorted(self.stands), key=self.stands.__getitem__, default=NO_STAND)
 
     @property
     def point(self) -> tuple[float, float]:
         """A place inside it, in the grid's CRS."""
-        shape = ogr.CreateGeometryFromWkb(self.outline)
-        inside = shape.PointOnSurface()
+        inside = ogr.CreateGeometryFromWkb(self.outline).PointOnSurface()
         return inside.GetX(), inside.GetY()
 
 
@@ -56,7 +71,6 @@ class _Strip:
     """The pieces of patches in some whole rows, and their numbers from 1 in its first and last."""
 
     pieces: list[Patch]
-    in_stands: list[dict[int, int]]
     edges: np.ndarray
 
 
@@ -71,64 +85,61 @@ def trace_patches(
     """The patches of these pixel values, the largest first."""
     grid, areas = classes.grid, row_areas(classes.grid)[0]
 
-    def trace(window: Window, codes: np.ndarray, *others: np.ndarray | None) -> _Strip:
-        numbers, count = np.zeros(window.shape, np.int32), 0
+    def trace(
+        window: Window, codes: np.ndarray, first_dates: np.ndarray | None, parts: np.ndarray | None
+    ) -> _Strip:
+        numbers, kinds = np.zeros(window.shape, np.int32), [0]
         for value in values:
             own, found = ndimage.label(codes[0] == value)
-            numbers += (own + count) * (own > 0)
-            count += found
-        rows, columns = np.nonzero(numbers)
-        if not count:
-            return _Strip([], [], numbers[[0, -1]])
-        piece = numbers[rows, columns].astype(np.int64) - 1
-        first, kind = np.full(count, np.iinfo(np.int32).max if dates else 0), np.zeros(count, int)
-        kind[piece] = codes[0, rows, columns]
-        if dates and others[0] is not None:
-            np.minimum.at(first, piece, others[0][0, rows, columns].astype(np.int64))
-        in_stands: list[dict[int, int]] = [{} for _ in range(count)]
-        if stands and others[-1] is not None:
-            parts = others[-1][rows, columns]
-            pairs = np.stack([piece, stands.features[parts]])[:, parts >= 0]
-            for at, stand, size in zip(*np.vstack(np.unique(pairs, axis=1, return_counts=True))):
-                in_stands[at][int(stand)] = int(size)
-        area = np.bincount(piece, areas[window.row + rows], count)
-        shapes = dict(outlines(numbers, grid.as_drawn().cropped(window)))
+            numbers += (own + len(kinds) - 1) * (own > 0)
+            kinds += [value] * found
+        places = np.nonzero(numbers)
+        owners = numbers[places].astype(np.int64)
+        area = np.bincount(owners, areas[window.row + places[0]])
+        by_date = _counts(owners, None if first_dates is None else first_dates[0][places])
+        by_stand = _counts(owners, None)
+        if stands and parts is not None:
+            inside = parts[places] >= 0
+            by_stand = _counts(owners[inside], stands.features[parts[places][inside]])
+        shapes = dict(outlines(numbers, grid.as_drawn().cropped(window))) if len(owners) else {}
         pieces = [
             Patch(
-                int(kind[at]),
+                kinds[at],
                 float(area[at]),
-                int(first[at]),
-                NO_STAND,
-                Window(
-                    window.row + down.start,
-                    across.start,
-                    down.stop - down.start,
-                    across.stop - across.start,
-                ),
-                bytes(shapes[at + 1].ExportToWkb()),
+                Window(window.row + down.start, across.start, *numbers[down, across].shape),
+                bytes(shapes[at].ExportToWkb()),
+                by_date[at],
+                by_stand[at],
             )
-            for at, (down, across) in enumerate(ndimage.find_objects(numbers))
+            for at, (down, across) in enumerate(ndimage.find_objects(numbers), 1)
         ]
-        return _Strip(pieces, in_stands, numbers[[0, -1]])
+        return _Strip(pieces, numbers[[0, -1]])
 
-    sources: list[Source] = [
-        Stored(classes),
-        *([Pixels(as_codes(dates), (0,))] if dates else []),
-        *filter(None, [stands]),
-    ]
+    first = Stored(dates.only([(0, dates.bands[0])])) if dates else None
     runner = BlockRunner.with_blocks(grid, TILE, 32 * TILE * grid.width, execution)
-    strips = replace(runner, block_width=grid.width).collect(trace, sources, feedback)
-    patches = _joined(strips, feedback)
-    return sorted(
-        patches, key=lambda p: (-round(p.area, 6), p.window.row, p.window.column, p.value)
+    strips = replace(runner, block_width=grid.width).collect(
+        trace, [Stored(classes), first, stands], feedback
     )
+    return sorted(
+        _joined(strips, feedback),
+        key=lambda p: (-round(p.area, 6), p.window.row, p.window.column, p.value),
+    )
+
+
+def _counts(owners: np.ndarray, values: np.ndarray | None) -> dict[int, dict[int, int]]:
+    """For each owner, how often it has each value. The values are below 2**32."""
+    found: dict[int, dict[int, int]] = defaultdict(dict)
+    if values is not None:
+        keys, sizes = np.unique(owners << 32 | values.astype(np.int64), return_counts=True)
+        for key, size in zip(keys.tolist(), sizes.tolist()):
+            found[key >> 32][key & 0xFFFFFFFF] = size
+    return found
 
 
 def _joined(strips: Sequence[_Strip], feedback: Feedback) -> list[Patch]:
     pieces = [piece for strip in strips for piece in strip.pieces]
     if not pieces:
         return []
-    in_stands = [own for strip in strips for own in strip.in_stands]
     values = np.array([piece.value for piece in pieces])
     starts = np.cumsum([0, *(len(strip.pieces) for strip in strips)], dtype=np.int64)
     links = [np.empty((2, 0), np.int64)]
@@ -139,27 +150,22 @@ def _joined(strips: Sequence[_Strip], feedback: Feedback) -> list[Patch]:
     above, below = np.hstack(links)
     graph = sparse.coo_matrix((np.ones(len(above)), (above, below)), (len(pieces),) * 2)
     members = defaultdict(list)
-    for at, patch in enumerate(connected_components(graph, directed=False)[1]):
-        members[patch].append(at)
-    return [
-        _whole([pieces[at] for at in own], [in_stands[at] for at in own])
-        for own in feedback.each(members.values())
-    ]
+    for piece, patch in zip(pieces, connected_components(graph, directed=False)[1]):
+        members[patch].append(piece)
+    return [_whole(own) if own[1:] else own[0] for own in feedback.each(members.values())]
 
 
-def _whole(pieces: Sequence[Patch], in_stands: Sequence[dict[int, int]]) -> Patch:
-    sizes: Counter[int] = sum(map(Counter, in_stands), Counter())
-    outline = pieces[0].outline
-    if len(pieces) > 1:
-        parts = ogr.Geometry(ogr.wkbMultiPolygon)
-        for piece in pieces:
-            parts.AddGeometry(ogr.CreateGeometryFromWkb(piece.outline))
-        outline = bytes((parts.UnionCascaded() or parts).ExportToWkb())
+def _whole(pieces: Sequence[Patch]) -> Patch:
+    parts = ogr.Geometry(ogr.wkbMultiPolygon)
+    for piece in pieces:
+        parts.AddGeometry(ogr.CreateGeometryFromWkb(piece.outline))
+    with quiet_gdal():
+        outline = parts.UnionCascaded() or parts
     return Patch(
         pieces[0].value,
         sum(piece.area for piece in pieces),
-        min(piece.first for piece in pieces),
-        max(sorted(sizes), key=sizes.__getitem__, default=NO_STAND),
         reduce(Window.union, (piece.window for piece in pieces)),
-        outline,
+        bytes(outline.ExportToWkb()),
+        sum((Counter(piece.dates) for piece in pieces), Counter[int]()),
+        sum((Counter(piece.stands) for piece in pieces), Counter[int]()),
     )

@@ -14,6 +14,7 @@ from ..errors import listed
 from ..feedback import Feedback
 from ..imagery.clear import STORED_AS, ClearGround
 from ..imagery.dates import days_apart_in_the_year
+from ..imagery.image import Image
 from ..labels.class_raster import open_classes
 from ..labels.legend import Legend
 from ..raster.crs import epsg, transform_points
@@ -53,7 +54,12 @@ def dieback_report(
     """`state` is that of the earlier run, if this one resumed."""
     record, unit = result.record, result.unit
     titles = result.stands.titles if result.stands else ()
-    sections = [_where(classes, result.patches, DIEBACK_LEGEND, unit, titles)]
+    watched = [date for date in ground.dates if date in record.watched]
+    latest = max(
+        watched, key=lambda d: (min(record.watched[d].clear, _CLEAR_PICTURE), d), default=None
+    )
+    scene = ground.grounds[latest].scenes[0][0] if latest else None
+    sections = [_where(classes, scene, result.patches, DIEBACK_LEGEND, unit, titles)]
     if result.stands:
         sections.append(_stands(result.stands, unit))
     if shown := result.patches[:_SHOWN]:
@@ -133,7 +139,10 @@ def comparison_report(
         f"{word} {image.date or ''}".strip()
         for word, image in zip((tr("Before:"), tr("After:")), images)
     ]
-    sections, pictures = [_where(classes, result.patches, LOSS_LEGEND, result.unit, ())], []
+    sections, pictures = (
+        [_where(classes, images[1], result.patches, LOSS_LEGEND, result.unit, ())],
+        [],
+    )
     for number, patch in enumerate(result.patches[:_SHOWN], 1):
         window, inside = _around(patch, classes)
         with OpenFiles() as files:
@@ -170,13 +179,18 @@ def comparison_report(
 
 
 def _where(
-    classes: Raster, patches: Sequence[Patch], legend: Legend, unit: str, stands: Sequence[str]
+    classes: Raster,
+    image: Image | None,
+    patches: Sequence[Patch],
+    legend: Legend,
+    unit: str,
+    stands: Sequence[str],
 ) -> Section:
     largest, mapped = patches[:_LISTED], open_classes(classes.path)
     points = [patch.point for patch in largest]
     markers = [Marker(x, y, str(number)) for number, (x, y) in enumerate(points, 1)]
     labels = {entry.value: class_label(entry.name) for entry in legend.entries}
-    picture = map_picture(replace(mapped, names=labels), markers=markers).explained(
+    picture = map_picture(replace(mapped, names=labels), image, markers=markers).explained(
         tr("The numbers mark the largest patches. White ground was not judged.")
     )
     if not largest:
@@ -193,7 +207,8 @@ def _where(
         _area_title(unit): [_area(patch.area, unit) for patch in largest],
     }
     if largest[0].first:
-        columns[tr("First date")] = [str(as_date(patch.first)) for patch in largest]
+        columns[tr("First change")] = [str(as_date(patch.first)) for patch in largest]
+        columns[tr("Half changed by")] = [str(as_date(patch.middle)) for patch in largest]
     if stands:
         columns[tr("Stand")] = ["" if p.stand == NO_STAND else stands[p.stand] for p in largest]
     columns.update({axis: [Formatted(f"{v:.5f}") for v in own] for axis, own in zip(axes, places)})

@@ -109,4 +109,5 @@ def comparison_finding(result: DateComparison) -> str:
 
 
 def _unjudged(share: float) -> list[str]:
-    return [tr("{share:.1%} of the area could not be judged.", share=share)] if share else []
+    sentence = tr("{share:.1%} of the area could not be judged.", share=share)
+    return [sentence] if round(share, 3) else []

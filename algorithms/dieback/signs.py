@@ -25,7 +25,7 @@ def with_moisture(looks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     nir, swir, moisture = (values[..., row, :] for row in (NIR, SWIR, MOISTURE))
     np.divide((nir - swir) * STORED_AS, np.maximum(nir + swir, 1), out=moisture)
     # Dark water has bands below zero.
-    np.clip(moisture, -STORED_AS, STORED_AS, out=moisture)
+    np.minimum(np.maximum(moisture, -STORED_AS, out=moisture), STORED_AS, out=moisture)
     return values, looks.min(axis=-2) != NODATA
 
 

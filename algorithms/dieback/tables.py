@@ -115,14 +115,14 @@ def write_patch_layer(
     names = {entry.value: entry.name for entry in legend.entries}
     area = "hectares" if row_areas(grid)[1] == "ha" else "pixels"
     fields = {"patch": int, "class": str, area: float}
-    fields.update({"first_date": str} if legend == DIEBACK_LEGEND else {})
+    fields.update({"first_date": str, "half_date": str} if legend == DIEBACK_LEGEND else {})
     fields.update({"stand": str} if stand_titles else {})
     rows = (
         (
             number,
             names[patch.value],
             round(patch.area, 4),
-            str(as_date(patch.first)) if patch.first else None,
+            *(str(as_date(date)) if date else None for date in (patch.first, patch.middle)),
             None if patch.stand == NO_STAND else stand_titles[patch.stand],
         )
         for number, patch in enumerate(patches, 1)

@@ -52,20 +52,25 @@ _DRIER, _REDDER = (1100, 1500), 60
 # Standing dead spruce brightens nearly this much in the shortwave infrared.
 _FELLED_EVERGREEN = 1200
 _A_YEAR = datetime.date(2021, 1, 1).toordinal() + np.arange(0, 365, 15)
+# In days from midsummer. A crop may be as dark and green as forest, but seldom in two of them.
+_SUMMER_MONTHS, _MONTHS_OF_FOREST = np.array([-30, 0, 30, 60]), 2
 
 
-def start_watch(history: np.ndarray, days: Sequence[int], is_forest_known: bool) -> np.ndarray:
+def start_watch(
+    history: np.ndarray, days: Sequence[int], midsummer: int | None = None
+) -> np.ndarray:
     """(LAYERS, pixels) from Int16 (dates, 4, pixels).
 
-    Unless the pixels are known to be forest, those are watched that look like it in some month.
+    With a `midsummer`, as `Watch` takes it, only the pixels that look like forest are watched.
     """
     coefficients, deviation, dates = fit_baselines(history, days)
     status = np.where(dates < LEAST_DATES, SHORT_HISTORY, HEALTHY)
-    if not is_forest_known:
-        usual, is_ever_forest = coefficients.astype(np.float32), np.zeros(len(dates), bool)
-        for day in _A_YEAR[::2]:
-            is_ever_forest |= is_forest(expected(usual, [day])[0])
-        status[~is_ever_forest & (status == HEALTHY)] = NO_FOREST
+    if midsummer is not None:
+        summer = _A_YEAR[0] + midsummer + _SUMMER_MONTHS if midsummer else _A_YEAR[::2]
+        usual, months = coefficients.astype(np.float32), np.zeros(len(dates), np.uint8)
+        for day in summer:
+            months += is_forest(expected(usual, [day])[0])
+        status[(months < _MONTHS_OF_FOREST) & (status == HEALTHY)] = NO_FOREST
         status[(history[:, 0] == NODATA).all(axis=0)] = OUTSIDE
     layers = np.zeros((len(LAYERS), len(dates)), np.int16)
     layers[:DEVIATION], layers[DEVIATION] = coefficients.reshape(DEVIATION, -1), deviation

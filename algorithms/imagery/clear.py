@@ -62,9 +62,12 @@ class ClearGround:
 def _whole_numbers(values: np.ndarray, hidden: np.ndarray) -> np.ndarray:
     whole = np.empty(values.shape, np.int16)
     for layer, stored in zip(values, whole):
-        np.clip(np.rint(layer, out=layer), NODATA + 1, np.iinfo(np.int16).max, out=layer)
-        # This takes NaN to NODATA, and leaves every number as it is.
-        stored[:] = np.fmax(layer, NODATA, out=layer)
+        # In numpy 1 this is several times faster than `clip`. It keeps NaN.
+        np.maximum(np.rint(layer, out=layer), NODATA + 1, out=layer)
+        np.minimum(layer, -NODATA - 1, out=layer)
+        if np.isnan(layer.min()):
+            np.fmax(layer, NODATA, out=layer)
+        stored[:] = layer
     if hidden.any():
-        np.copyto(whole, NODATA, where=hidden)
+        np.minimum(whole, np.where(hidden, np.int16(NODATA), np.int16(-NODATA - 1)), out=whole)
     return whole

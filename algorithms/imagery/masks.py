@@ -47,7 +47,7 @@ class Mask:
                 cloudy = (self.score[0] <= values) & (values <= self.score[1])
                 each = np.where((values < 0) | (values > 1.001), EMPTY, CLOUD * cloudy)
         else:
-            each = self._table[whole_codes(values)]
+            each = self._table.take(whole_codes(values))
         states: np.ndarray = each.max(axis=0, keepdims=True).astype(np.float32, copy=False)
         states[np.isnan(values).all(axis=0, keepdims=True)] = self.without_value
         return states
@@ -70,6 +70,11 @@ class Mask:
 
 def whole_codes(values: np.ndarray) -> np.ndarray:
     """Codes as integers, with -1 for a fill value."""
+    # Most blocks hold nothing but codes.
+    if values.size and values.min() >= 0 and values.max() <= _LARGEST_CODE:
+        codes = values.astype(np.uint16)
+        if (codes == values).all():
+            return codes
     values = np.where(np.isnan(values), values.dtype.type(0), values)
     rounded = np.rint(values)
     divided = rounded != values

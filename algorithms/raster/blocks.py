@@ -2,7 +2,8 @@
 
 A job gives sources and a pure function. The function is called as `function(window, *blocks)`,
 with one block from each source, read on the window grown by the halo. Where the first source has
-no data, the function is not called and the other sources are not read.
+no data, the function is not called and the other sources are not read. A source that is None
+gives None.
 """
 
 from __future__ import annotations
@@ -48,17 +49,17 @@ class BlockResult:
 @dataclass(frozen=True, eq=False)
 class _BlockTask:
     function: Callable[..., Any]
-    sources: Sequence[Source]
+    sources: Sequence[Source | None]
     halo: int
     skip_empty: bool
 
     def compute(self, files: OpenFiles, window: Window) -> Any:
         grown = window.grown(self.halo)
-        first = self.sources[0].read(grown, files)
+        blocks = (None if source is None else source.read(grown, files) for source in self.sources)
+        first = next(blocks)
         if first is None and self.skip_empty:
             return None
-        others = (source.read(grown, files) for source in self.sources[1:])
-        return self.function(window, first, *others)
+        return self.function(window, first, *blocks)
 
     def on_worker(self, folder: str, window: Window) -> Any:
         with SharedFiles(folder) as files:
@@ -116,7 +117,7 @@ class BlockRunner:
     def scan(
         self,
         function: Callable[..., Any],
-        sources: Sequence[Source],
+        sources: Sequence[Source | None],
         consume: Callable[[Any, Any], None],
         feedback: Feedback,
         halo: int = 0,
@@ -142,7 +143,7 @@ class BlockRunner:
     def collect(
         self,
         function: Callable[..., Any],
-        sources: Sequence[Source],
+        sources: Sequence[Source | None],
         feedback: Feedback,
         halo: int = 0,
         windows: Sequence[Window] | None = None,
@@ -155,7 +156,7 @@ class BlockRunner:
     def write(
         self,
         function: Callable[..., BlockResult | None],
-        sources: Sequence[Source],
+        sources: Sequence[Source | None],
         targets: Sequence[RasterTarget | None],
         feedback: Feedback,
         halo: int = 0,

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
 
 from ..imagery.finding import picture_bands
 from ..imagery.image import Image
@@ -40,7 +41,7 @@ class Marker:
 
 def map_picture(
     classes: str | ClassRaster,
-    image: Raster | None = None,
+    image: Raster | Image | None = None,
     *,
     transparent: Sequence[str] = (),
     markers: Sequence[Marker] = (),
@@ -57,7 +58,8 @@ def map_picture(
     for entry in entries:
         colours[codes == entry.value] = (*entry.rgb, 255)
 
-    photo = _photo(Image(image.name, (image,), image.grid), grid) if image else None
+    shown = Image(image.name, (image,), image.grid) if isinstance(image, Raster) else image
+    photo = _photo(shown, grid) if shown else None
     panels = 1 if photo is None else 2
     figure = _figure_for(grid, panels)
     all_axes = [figure.add_subplot(1, panels, at + 1) for at in range(panels)]
@@ -159,6 +161,7 @@ def draw_scale_bar(axes: Any, grid: Grid) -> None:
         label = tr("{length:g} km", length=length / 1000)
     else:
         label = tr("{length:g} m", length=length)
-    place = {"transform": axes.transAxes, "clip_on": False}
-    axes.plot([0, length / width], [-0.04] * 2, "k", linewidth=3, solid_capstyle="butt", **place)
-    axes.text(length / width + 0.02, -0.04, label, va="center", size=9, **place)
+    below = offset_copy(axes.transAxes, axes.figure, y=-9, units="points")
+    place = {"transform": below, "clip_on": False}
+    axes.plot([0, length / width], [0, 0], "k", linewidth=3, solid_capstyle="butt", **place)
+    axes.text(length / width + 0.02, 0, label, va="center", size=9, **place)

@@ -14,6 +14,7 @@ from .files import Files, write_patches
 from .forest import SPECIES, SimulatedForest, grow_forest
 from .orthophoto import orthophoto_files
 from .scenes import scene_files
+from .series import series_files
 from .spectra import spectra_files
 
 _ABOUT = """This forest is simulated.
@@ -23,6 +24,7 @@ Try this first: run Build seasonal composite on the folder scenes. Then run Trai
 the composite, with stands_training.gpkg and its field `species`.
 
 scenes/                Sentinel-2-like scenes with clouds, for Build seasonal composite
+series/                three years of scenes, for Find dying and felled forest; start on 2025-01-01
 stands.gpkg            all stands, with the class field `species`
 stands_training.gpkg   half of them, for Train classifier
 stands_reference.gpkg  the other half, for Assess accuracy
@@ -47,6 +49,7 @@ def create_sample(folder: PathLike, seed: int = 0, feedback: Feedback | None = N
         **orthophoto_files(forest, generator),
         **_stand_files(forest),
         **_inventory_file(forest, generator),
+        **series_files(forest, generator),
     }
     with staged([Path(folder, name) for name in files]) as staging:
         for done, (name, write) in enumerate(files.items(), 1):

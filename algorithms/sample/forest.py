@@ -74,8 +74,14 @@ def reflectance(species: Species, wavelengths: np.ndarray, day: int) -> np.ndarr
     edge = 1 / (1 + np.exp((722 - wavelengths) / 13))
     peak = np.exp(-(((wavelengths - 555) / 45) ** 2))
     leafy = species.green * (0.5 + 0.5 * peak) * (1 - edge) + species.infrared * edge
-    if species.leaf_out is None or species.leaf_fall is None:
-        return np.asarray(leafy)
-    cover = 1 / (1 + np.exp((species.leaf_out - day) / 8) + np.exp((day - species.leaf_fall) / 9))
-    bare = 0.04 + 0.00042 * (wavelengths - 490)
+    cover, bare = leaf_cover(species, day), 0.04 + 0.00042 * (wavelengths - 490)
     return np.asarray(cover * leafy + (1 - cover) * bare)
+
+
+def leaf_cover(species: Species, day: int) -> float:
+    """From 0 to 1, on a day of the year."""
+    if species.leaf_out is None or species.leaf_fall is None:
+        return 1.0
+    return float(
+        1 / (1 + np.exp((species.leaf_out - day) / 8) + np.exp((day - species.leaf_fall) / 9))
+    )

@@ -4,7 +4,8 @@ import socket
 import numpy as np
 import pytest
 from osgeo import gdal
-from support import box, cancelling_at, features, read, write_raster
+from series_forms import START, truth, write_series
+from support import box, cancelling_at, features, read, write_raster, write_vector
 
 from silvascope.algorithms.errors import Cancelled, InputError
 from silvascope.algorithms.feedback import Feedback
@@ -56,6 +57,21 @@ def test_each_algorithm_gives_its_local_output(name, jobs, cluster, run, tmp_pat
     for found, expected in zip(outputs("remote", cluster.address), local):
         np.testing.assert_array_equal(found, expected)
     assert sum(cluster.tasks_done().values()) > before
+
+
+def test_dieback_is_the_same_on_the_cluster_in_a_first_and_a_resumed_run(cluster, run, tmp_path):
+    scenes, state = write_series(tmp_path / "scenes"), tmp_path / "state.ssstate"
+    inputs = {"INPUT": scenes, "START": str(START), "SCHEDULER": cluster.address}
+    mask = write_vector(tmp_path / "mask.gpkg", [(box(0, 0, 44, 48), "forest")])
+    outputs = {"OUTPUT": tmp_path / "map.tif", "STATE": state}
+    for more in ({"END": "2020-06-01", "MASK": mask}, {"PREVIOUS": state}):
+        before = sum(cluster.tasks_done().values())
+        run("detectdieback", **inputs, **more, **outputs)
+        assert sum(cluster.tasks_done().values()) > before
+    remote = read(state)
+    run("detectdieback", **{**inputs, "SCHEDULER": "", "MASK": mask}, **outputs)
+    np.testing.assert_array_equal(remote, read(state))
+    np.testing.assert_array_equal(read(outputs["OUTPUT"])[:44], truth()[:44])
 
 
 def test_qgis_process_reaches_the_cluster(installed, cluster, stands, trained, tmp_path):

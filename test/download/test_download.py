@@ -11,12 +11,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import series_forms
 from osgeo import gdal
-from support import NORTH, UTM, WEST, band_names, categories, page_text, read, write_raster
+from support import (
+    NORTH,
+    UTM,
+    WEST,
+    band_names,
+    box,
+    categories,
+    page_text,
+    read,
+    write_raster,
+    write_vector,
+)
 
 from silvascope.algorithms.composite.building import build_composite
 from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.raster.extent import Extent
+from silvascope.algorithms.vectors.features import read_features
 
 BASELINE = "s2:processing_baseline"
 
@@ -191,3 +204,38 @@ def test_an_inventory_and_a_season_become_a_map(run, server, stands, tmp_path):
     )
     assert result["OVERALL_ACCURACY"] > 0.7
     assert categories(tmp_path / "map.tif")[1:] == ["birch", "oak", "pine"]
+
+
+def test_stands_become_dieback_patches_and_a_second_run_fetches_only_news(run, server, tmp_path):
+    def item(date):
+        bands = dict(zip(series_forms.NAMES, (series_forms.scene(date) * 10000).astype("uint16")))
+        bands["SCL"] = np.full((24, 24), 9 if date.month == 3 else 4, "uint8")
+        return server.add_scene(
+            tmp_path, f"s{date}", date, bands, (WEST, 10, 0, NORTH, 0, -10), UTM
+        )
+
+    def patches(**end):
+        server.requests.clear()
+        run(
+            "standdieback",
+            STANDS=write_vector(tmp_path / "stands.gpkg", stands),
+            NAME_FIELD="kind",
+            START="2020-01-01",
+            CATALOGUE=server.address,
+            SCENES=tmp_path / "scenes",
+            OUTPUT=tmp_path / "patches.gpkg",
+            **end,
+        )
+        columns = read_features(tmp_path / "patches.gpkg").columns
+        return list(zip(columns["class"], columns["hectares"], columns["stand"]))
+
+    items = [item(date) for date in series_forms.DATES]
+    stands = [(box(0, 0, 24, 48), "north"), (box(24, 0, 20, 48), "south")]
+    server.offer(items[:31])
+    assert patches(END="2020-06-30") == []
+    (search,) = (each.body for each in server.requests if each.body)
+    assert search["datetime"] == "2017-12-31T00:00:00Z/2020-06-30T23:59:59Z"
+    server.offer(items)
+    assert patches() == [("dying", 1.28, "north"), ("felled", 1.2, "south")]
+    fetched = {each.path.split("/")[1] for each in server.requests if each.path.endswith(".tif")}
+    assert fetched == {each["id"] for each in items[31:]}
