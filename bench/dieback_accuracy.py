@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,5 +19,9 @@ def dieback(folder: Path) -> Iterator[Row]:
         in_qgis("detectdieback", INPUT=case.series, **period, OUTPUT=classes, DATES=dates)
         found = score(case, np.isin(read(classes), (3, 4)), read(classes), read(dates))
         yield f"`detectdieback`, {name}", found.text
-        in_qgis("comparedates", BEFORE=case.pair[0], AFTER=case.pair[1], OUTPUT=classes)
+        # QGIS writes statistics beside a file that it opens.
+        before, after = (
+            shutil.copy(each, folder) if each.is_file() else each for each in case.pair
+        )
+        in_qgis("comparedates", BEFORE=before, AFTER=after, OUTPUT=classes)
         yield f"`comparedates`, {name}", score(case, read(classes) == 2).text

@@ -6,15 +6,20 @@ from collections.abc import Mapping, Sequence
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsFeatureRequest,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsMapLayer,
     QgsMarkerSymbol,
+    QgsPalLayerSettings,
     QgsRendererCategory,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsSymbol,
+    QgsTextBufferSettings,
+    QgsTextFormat,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
@@ -27,7 +32,7 @@ from .text import tr
 
 ALARM, CALM = "#d55e00", "#dddddd"
 _UNKNOWN = "#808080"
-_WARM = ("#ffffe5", "#fee391", "#fe9929", "#cc4c02", "#662506")
+_WARM = (CALM, "#fff176", "#ffb300", "#f4511e", "#d500a0")
 
 
 def by_category(
@@ -106,17 +111,36 @@ def rings(layer: QgsVectorLayer) -> None:
 
 
 def by_share(field: str, edges: Sequence[float] = (0, 0.02, 0.05, 0.1, 0.25, 1)) -> Style:
+    """Outlines, so that the map below stays visible, and each share above 0 as a label."""
+
     def style(layer: QgsVectorLayer) -> None:
         if layer.fields().lookupField(field) < 0 or not layer.isSpatial():
             return
         symbol = QgsSymbol.defaultSymbol(layer.geometryType())
         ranges = [
-            QgsRendererRange(low, high, _coloured(symbol, colour), f"{low:.0%} – {high:.0%}")
+            QgsRendererRange(low, high, _marked(symbol, colour), f"{low:.0%} – {high:.0%}")
             for low, high, colour in zip(edges, edges[1:], _WARM)
         ]
-        layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+        renderer = QgsGraduatedSymbolRenderer(field, ranges)
+        # A border that two stands share shows the worse of them.
+        renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(field)]))
+        renderer.setOrderByEnabled(True)
+        layer.setRenderer(renderer)
+        show_labels(layer, f"if(\"{field}\" >= 0.005, round(100 * \"{field}\") || '%', '')")
 
     return style
+
+
+def show_labels(layer: QgsVectorLayer, expression: str) -> None:
+    """Black on a white rim, which can be read on any image."""
+    rim, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+    rim.setEnabled(True)
+    text.setBuffer(rim)
+    text.setSize(9)
+    settings.fieldName, settings.isExpression = expression, True
+    settings.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
 
 
 def _marked(symbol: QgsSymbol, colour: str) -> QgsSymbol:
@@ -130,11 +154,4 @@ def _marked(symbol: QgsSymbol, colour: str) -> QgsSymbol:
     copy.setColor(QColor(colour))
     if isinstance(copy, QgsMarkerSymbol):
         copy.setSize(3)
-    return copy
-
-
-def _coloured(symbol: QgsSymbol, colour: str | None) -> QgsSymbol:
-    copy = symbol.clone()
-    copy.setColor(QColor(colour))
-    copy.setOpacity(0.75)
     return copy

@@ -84,6 +84,21 @@ def audit_stands(qgis: Profile, sample: Path, out: Path) -> list[Path]:
     return [out / "audit.gpkg"]
 
 
+def find_dieback(qgis: Profile, sample: Path, out: Path) -> list[Path]:
+    found = qgis.run(
+        "detectdieback",
+        INPUT=sample / "series",
+        START="2025-01-01",
+        STANDS=sample / "inventory.gpkg",
+        OUTPUT=out / "dieback.tif",
+        PATCHES=out / "patches.gpkg",
+        SUMMARY=out / "urgent_stands.gpkg",
+        REPORT=out / "dieback.html",
+    )
+    print(f"Dieback: {found['LOST_AREA']:.1f} simulated hectares are dying or felled")
+    return [out / name for name in ("patches.gpkg", "urgent_stands.gpkg", "dieback.tif")]
+
+
 def sort_needles(qgis: Profile, sample: Path, out: Path) -> list[Path]:
     labels = {"LIBRARY": sample / "needles.csv", "CLASS_FIELD": "health"}
     scores = qgis.run(
@@ -165,6 +180,7 @@ def main(out: Path) -> None:
             for job in (
                 map_species,
                 audit_stands,
+                find_dieback,
                 match_spectra,
                 make_indices,
                 sort_needles,

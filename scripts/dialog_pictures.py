@@ -48,9 +48,11 @@ _OWN: dict[str, dict[str, Any]] = {
     "buildcomposite": {"INPUT": "scenes", **_SEASON},
     "classify": {"MODEL": "species.ssmodel"},
     "clusterspectra": _NEEDLES,
+    "comparedates": {"BEFORE": "before", "AFTER": "after"},
     "comparerecipes": _NEEDLES,
     "damagesummary": _CROWNS,
     "describeimage": {"INPUT": "hyperspectral"},
+    "detectdieback": {"INPUT": "series", "START": QDate(2025, 1, 1)},
     "downloadscenes": _SEASON,
     "importspectra": {"INPUT": "field_spectra.csv"},
     "labelspectra": {"LIBRARY": "needles", "TRAINING": "labelled.csv", "CLASS_FIELD": "health"},
@@ -60,6 +62,7 @@ _OWN: dict[str, dict[str, Any]] = {
     "selectstands": {"INPUT": "inventory"},
     "speciesaudit": {"INPUT": "scenes"},
     "speciesmap": {"INPUT": "scenes"},
+    "standdieback": {"START": QDate(2025, 1, 1)},
     "spectralindices": {"INDICES": "NDVI,NDRE"},
 }
 
@@ -72,9 +75,10 @@ def open_sample(folder: Path) -> dict[str, Any]:
     project = QgsProject.instance()
     project.read(str(folder / "sample.qgz"))
     layers = {layer.name().split()[0]: layer for layer in project.mapLayers().values()}
-    # A dialog shows only a layer's name, so any raster can stand for the map.
-    layers["species_map"] = project.addMapLayer(layers["composite"].clone())
-    layers["species_map"].setName("species_map (simulated)")
+    # A dialog shows only a layer's name, so any raster can stand for these.
+    for name in ("species_map", "before", "after"):
+        layers[name] = project.addMapLayer(layers["composite"].clone())
+        layers[name].setName(f"{name} (simulated)")
     return layers
 
 

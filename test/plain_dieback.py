@@ -1,4 +1,4 @@
-"""The method pixel by pixel in float64, as docs/methods.md words it. It shares no code."""
+"""The method pixel by pixel in float64, as docs/dieback.md words it. It shares no code."""
 
 import numpy as np
 

@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsMapLayerProxyModel, QgsPointXY, QgsProject, QgsRasterLayer
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox, QgsMapToolEmitPoint, QgsVertexMarker
 from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QFormLayout, QPushButton, QWidget
+from qgis.PyQt.QtWidgets import QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ..algorithms.dieback.curves import Curve, CurveProbe
 from ..algorithms.dieback.pictures import draw_curve
@@ -42,11 +42,11 @@ class CurvePanel(QWidget):
         self.scenes.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.plot, self.verdict, self.status = Plot(320), note(), note()
         self.background = Background(self.status)
-        layout = QFormLayout(self)
-        layout.addRow(tr("Dieback map"), side_by_side(self.map, self.pick))
-        layout.addRow(self.verdict)
-        layout.addRow(self.plot)
-        layout.addRow(
+        layout = QVBoxLayout(self)
+        layout.addLayout(side_by_side(self.map, self.pick))
+        layout.addWidget(self.verdict)
+        layout.addWidget(self.plot, 1)
+        layout.addWidget(
             note(
                 tr(
                     "When trees die, the moisture falls below the usual year. When they are "
@@ -54,8 +54,8 @@ class CurvePanel(QWidget):
                 )
             )
         )
-        layout.addRow(tr("Scenes, if they have moved"), self.scenes)
-        layout.addRow(self.status)
+        layout.addLayout(side_by_side(QLabel(tr("Scenes, if they have moved")), self.scenes))
+        layout.addWidget(self.status)
 
         self._tool.setButton(self.pick)
         self._tool.canvasClicked.connect(self._read)

@@ -126,6 +126,7 @@ def compare_dates(
         simulated = any(image.simulated for image in images)
         target = class_target(staging.path(output), LOSS_LEGEND, simulated_tags(simulated))
         runner.write(compare, sources, [target], feedback.part(0.4, 0.9), 1, add, skip_empty=False)
+        areas = areas.round(6)
         _check_result(areas, common, images, feedback)
         mapped, traced = open_raster(target.path), []
         if patches or report:

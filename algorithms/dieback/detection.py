@@ -32,7 +32,7 @@ from .baseline import LEAST_DATES
 from .curves import ground_near
 from .lattice import Lattice
 from .looks import DatedGround, is_striped, open_scenes, warn_of_the_air, with_clear_ground
-from .passes import UNSEEN, Passes
+from .passes import UNSEEN, SeriesPasses
 from .patches import trace_patches
 from .results import Dieback, finding
 from .settings import DIEBACK_LEGEND, DYING, FELLED, HEALTHY, MONTHS_TAG, DiebackSettings
@@ -111,7 +111,7 @@ def detect_dieback(
         ground = DatedGround.of(scenes, bands, grid)
         history = ground.only([date for date in ground.dates if date < record.start])
         new = ground.only(_in_known_seasons(ground.dates, record, feedback))
-        passes = Passes(history, new, saved, inside, is_striped(series, bands), execution)
+        passes = SeriesPasses(history, new, saved, inside, is_striped(series, bands), execution)
         passes = passes.held_if_small(feedback.part(0.15, 0.25))
         found = passes.common_changes(record, feedback.part(0.25, 0.35))
         record = replace(record, watched={**record.watched, **found})

@@ -55,7 +55,7 @@ class Lattice:
         if len(cells) > _FEWEST_CELLS:
             count = min(_MOST_CELLS, max(_FEWEST_CELLS, len(cells) // _ONE_CELL_IN))
             # Even steps could fall into one column of cells. These spread over the whole area.
-            places = (0.5 + _GOLDEN * np.arange(4 * count)) % 1 * weights.sum()
+            places = (0.5 + _GOLDEN * np.arange(4 * count, dtype=np.int64)) % 1 * weights.sum()
             drawn = np.searchsorted(np.cumsum(weights, dtype=np.int64), places, side="right")
             cells = np.array(sorted(list(dict.fromkeys(drawn.tolist()))[:count]))
         step = math.ceil(math.sqrt(max(1, weights[cells].sum()) / _PIXELS))

@@ -46,7 +46,7 @@ Looks = Iterator["np.ndarray | None"]
 
 
 @dataclass(frozen=True, eq=False)
-class Passes:
+class SeriesPasses:
     """The baselines come from the `history` or else from a `previous` state.
 
     `new` are the dates to watch. On a state, the `mask` only hides pixels from the results.
@@ -59,7 +59,7 @@ class Passes:
     striped: bool
     execution: Execution
 
-    def held_if_small(self, feedback: Feedback) -> Passes:
+    def held_if_small(self, feedback: Feedback) -> SeriesPasses:
         """Most of a small area is in the lattice's cells, so it is read once for both passes."""
         dates = len(self.history.dates) + len(self.new.dates)
         if (
@@ -122,7 +122,7 @@ class Passes:
         function = _WatchBlock(self, record, row_areas(self.new.grid)[0], bool(targets[2]))
         runner = self._runner.shared()
         runner.write(function, self._sources, targets, feedback, consume=add, skip_empty=False)
-        return dict(zip(_STATUSES, areas.tolist()))
+        return dict(zip(_STATUSES, areas.round(6).tolist()))
 
     @property
     def _sources(self) -> list[Source | None]:
@@ -167,7 +167,7 @@ class Passes:
 class _WatchBlock:
     """The block runner's function. It is a class so that it can travel to a cluster."""
 
-    passes: Passes
+    passes: SeriesPasses
     record: Record
     areas: np.ndarray
     with_state: bool

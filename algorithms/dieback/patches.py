@@ -28,7 +28,7 @@ NO_STAND = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class LostPatch:
     """Pixels of one class that share sides. `area` is in hectares where the grid has a CRS.
 
     `window` is its rectangle on the grid, and `outline` is WKB. `dates` counts its pixels by
@@ -70,7 +70,7 @@ class Patch:
 class _Strip:
     """The pieces of patches in some whole rows, and their numbers from 1 in its first and last."""
 
-    pieces: list[Patch]
+    pieces: list[LostPatch]
     edges: np.ndarray
 
 
@@ -81,7 +81,7 @@ def trace_patches(
     stands: GridLabels | None,
     feedback: Feedback,
     execution: Execution,
-) -> list[Patch]:
+) -> list[LostPatch]:
     """The patches of these pixel values, the largest first."""
     grid, areas = classes.grid, row_areas(classes.grid)[0]
 
@@ -103,7 +103,7 @@ def trace_patches(
             by_stand = _counts(owners[inside], stands.features[parts[places][inside]])
         shapes = dict(outlines(numbers, grid.as_drawn().cropped(window))) if len(owners) else {}
         pieces = [
-            Patch(
+            LostPatch(
                 kinds[at],
                 float(area[at]),
                 Window(window.row + down.start, across.start, *numbers[down, across].shape),
@@ -136,7 +136,7 @@ def _counts(owners: np.ndarray, values: np.ndarray | None) -> dict[int, dict[int
     return found
 
 
-def _joined(strips: Sequence[_Strip], feedback: Feedback) -> list[Patch]:
+def _joined(strips: Sequence[_Strip], feedback: Feedback) -> list[LostPatch]:
     pieces = [piece for strip in strips for piece in strip.pieces]
     if not pieces:
         return []
@@ -155,13 +155,13 @@ def _joined(strips: Sequence[_Strip], feedback: Feedback) -> list[Patch]:
     return [_whole(own) if own[1:] else own[0] for own in feedback.each(members.values())]
 
 
-def _whole(pieces: Sequence[Patch]) -> Patch:
+def _whole(pieces: Sequence[LostPatch]) -> LostPatch:
     parts = ogr.Geometry(ogr.wkbMultiPolygon)
     for piece in pieces:
         parts.AddGeometry(ogr.CreateGeometryFromWkb(piece.outline))
     with quiet_gdal():
         outline = parts.UnionCascaded() or parts
-    return Patch(
+    return LostPatch(
         pieces[0].value,
         sum(piece.area for piece in pieces),
         reduce(Window.union, (piece.window for piece in pieces)),

@@ -28,7 +28,7 @@ from ..running.threads import Execution, map_tasks
 from ..translation import tr
 from .curves import Curve, Story
 from .looks import DatedGround
-from .patches import NO_STAND, Patch
+from .patches import NO_STAND, LostPatch
 from .pictures import View, patch_picture
 from .results import DateComparison, Dieback, area_text, comparison_finding, finding
 from .settings import DIEBACK_LEGEND, DYING, FELLED, LOSS_LEGEND, SUSPECTED, class_label
@@ -181,7 +181,7 @@ def comparison_report(
 def _where(
     classes: Raster,
     image: Image | None,
-    patches: Sequence[Patch],
+    patches: Sequence[LostPatch],
     legend: Legend,
     unit: str,
     stands: Sequence[str],
@@ -285,7 +285,7 @@ def _dates(result: Dieback) -> Section:
     return Section(tr("The dates that were watched"), [note, Table(header, rows)], is_detail=True)
 
 
-def _around(patch: Patch, classes: Raster) -> tuple[Window, np.ndarray]:
+def _around(patch: LostPatch, classes: Raster) -> tuple[Window, np.ndarray]:
     """A square that shows the patch or a part of it, and where the patch is in that square."""
     grid, box = classes.grid, patch.window
     column, row = map(math.floor, grid.as_drawn().to_pixels(*map(np.array, patch.point)))
@@ -321,7 +321,7 @@ def _before_and_after(story: Story, curve: Curve, first: datetime.date) -> list[
     return views if before else [View(tr("Usual year"), story.usual_look(after)), *views]
 
 
-def _title(number: int, patch: Patch, legend: Legend, unit: str) -> str:
+def _title(number: int, patch: LostPatch, legend: Legend, unit: str) -> str:
     name = class_label(legend.entries[patch.value - 1].name)
     return tr(
         "Patch {number}: {name}, {area}",

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..translation import tr
-from .patches import Patch
+from .patches import LostPatch
 from .state import Record
 from .tables import StandSummary
 
@@ -23,7 +23,7 @@ class Dieback:
     short_history: float
     unseen: float
     no_forest: float
-    patches: Sequence[Patch]
+    patches: Sequence[LostPatch]
     stands: StandSummary | None
     record: Record
     readings: Sequence[str]
@@ -52,7 +52,7 @@ class DateComparison:
     unit: str
     hidden: float
     no_forest: float
-    patches: Sequence[Patch]
+    patches: Sequence[LostPatch]
     common: float
 
     @property

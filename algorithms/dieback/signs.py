@@ -1,7 +1,7 @@
 """The signs of forest, cloud and damage in a pixel's green, red, infrared and moisture.
 
 Every value is x 10000, and a `change` is what was seen less what was expected. The thresholds were
-set on two real series, which docs/methods.md names.
+set on two real series, which docs/dieback.md names.
 """
 
 from __future__ import annotations

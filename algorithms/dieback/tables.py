@@ -21,7 +21,7 @@ from ..running.threads import Execution
 from ..vectors.burning import CONFLICT, GridLabels
 from ..vectors.features import Features
 from ..vectors.writing import ID_FIELD, VectorWriter, with_columns, write_vector
-from .patches import NO_STAND, Patch
+from .patches import NO_STAND, LostPatch
 from .settings import DIEBACK_LEGEND, DYING, FELLED, HEALTHY, SUSPECTED
 
 # A judgement of what a hectare of each class asks of the forester. Dying trees can still infest
@@ -105,7 +105,7 @@ def write_stand_summary(path: str, summary: StandSummary, unit: str, feedback: F
 
 def write_patch_layer(
     path: str,
-    patches: Sequence[Patch],
+    patches: Sequence[LostPatch],
     legend: Legend,
     grid: Grid,
     stand_titles: Sequence[str],

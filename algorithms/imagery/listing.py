@@ -17,6 +17,8 @@ from ..raster.dataset import RasterLayer
 from ..translation import tr
 
 _UNFINISHED_DOWNLOADS = (".zip.part", ".zip.crdownload", ".zip.incomplete")
+# A subfolder with a file of this name is searched only when it is chosen itself.
+SEPARATE = ".separate"
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,11 @@ def _add_folder(top: str, listing: Listing, feedback: Feedback) -> None:
             subfolders.clear()
             continue
         visited.add(os.path.realpath(folder))
-        subfolders[:] = sorted(name for name in subfolders if not _is_hidden(name))
+        subfolders[:] = sorted(
+            name
+            for name in subfolders
+            if not (_is_hidden(name) or os.path.exists(os.path.join(folder, name, SEPARATE)))
+        )
         for name in sorted(name for name in names if not _is_hidden(name)):
             _add_file(os.path.join(folder, name), listing)
 

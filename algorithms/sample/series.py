@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import datetime
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+from ..imagery.listing import SEPARATE
 from ..raster.bands import Band
 from .files import Files, write_raster
 from .forest import SIDE, SPECIES, SimulatedForest, blotches, leaf_cover, reflectance
@@ -36,7 +38,8 @@ def losses(forest: SimulatedForest) -> tuple[np.ndarray, np.ndarray]:
 
 def series_files(forest: SimulatedForest, generator: np.random.Generator) -> Files:
     """A file for each date, at 20 m."""
-    files: Files = {}
+    # So that a composite of the whole sample folder has one season's scenes.
+    files: Files = {f"series/{SEPARATE}": lambda path: Path(path).touch()}
     bands = [*(Band(name, scale=0.0001) for name in _BANDS), Band("SCL")]
     (dying, felled), half = losses(forest), SIDE // 2
     for year in range(START.year - 2, START.year + 1):

@@ -109,6 +109,7 @@ class DetectDieback(Algorithm):
             tr("Summary by stand"),
             tr("The hectares of each class in each stand, with the most urgent stand first."),
             optional=True,
+            by_default=True,
         )
         yield p.file_output(
             "STATE",

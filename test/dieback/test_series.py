@@ -34,6 +34,8 @@ from silvascope.algorithms.dieback.settings import DiebackSettings
 from silvascope.algorithms.errors import Cancelled, InputError
 from silvascope.algorithms.raster.extent import Extent
 from silvascope.algorithms.running.threads import Execution
+from silvascope.algorithms.sample import series as sample_series
+from silvascope.algorithms.sample.forest import grow_forest
 from silvascope.algorithms.vectors.features import read_features
 
 WESTERN, EASTERN = np.s_[:, :30], np.s_[:, 20:]
@@ -338,6 +340,15 @@ def test_a_quiet_year_has_no_patches_and_says_so(series, detect, tmp_path):
     assert read_features(outputs["patches"]).geometries == ()
     assert read_features(outputs["summary"]).columns["healthy_ha"] == ("22.72",)
     assert "no dying or felled forest was found" in page_text(outputs["report"])
+
+
+def test_the_sample_has_a_dying_patch_and_a_clear_cut(sample, detect):
+    classes, _ = detect(sample / "series", sample_series.START)
+    forest = grow_forest(np.random.default_rng(0))
+    for value, lost in zip((3, 4), sample_series.losses(forest)):
+        share = lost.reshape(120, 2, 120, 2).mean(axis=(1, 3))
+        assert (classes[share == 1] == value).mean() > 0.9
+    assert detect.result.lost < 1.2 * sum(own.sum() for own in sample_series.losses(forest)) / 100
 
 
 def test_the_map_can_be_sampled_and_assessed(series, detect, tmp_path):

@@ -1,5 +1,6 @@
 import threading
 
+import pytest
 from clicks import click
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QEvent
@@ -8,7 +9,8 @@ from qgis.PyQt.QtWidgets import QWidget
 from silvascope.ui.menu import Menu
 
 
-def test_removing_the_menu_leaves_nothing(desktop):
+@pytest.mark.parametrize("panel", [lambda menu: menu.show_spectra().pixels, Menu.show_curve])
+def test_removing_the_menu_leaves_nothing(panel, desktop):
     def census():
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         canvas = desktop.mapCanvas()
@@ -16,7 +18,7 @@ def test_removing_the_menu_leaves_nothing(desktop):
         return counts, desktop.plugins.actions(), canvas.mapTool(), threading.active_count()
 
     before, menu = census(), Menu(desktop)
-    click(menu.show_spectra().pixels.pick)
+    click(panel(menu).pick)
     menu.show_packages()
     assert census() != before
     menu.remove()
@@ -25,7 +27,7 @@ def test_removing_the_menu_leaves_nothing(desktop):
 
 def test_the_sample_opens_as_a_project(provider, desktop, menu, tmp_path, monkeypatch):
     monkeypatch.setattr("silvascope.ui.sample.own_folder", lambda: tmp_path)
-    menu.actions[2].trigger()
+    next(action for action in menu.actions if "sample" in action.text()).trigger()
     layers = {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
     assert all(layer.isValid() and name.endswith("(simulated)") for name, layer in layers.items())
     assert {"composite", "inventory", "orthophoto", "needles"} <= {n.split()[0] for n in layers}
