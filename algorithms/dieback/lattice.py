@@ -11,11 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError
 from ..feedback import Feedback
 from ..labels.masks import AreaMask
 from ..raster.blocks import BlockRunner
 from ..raster.grid import Grid, Window
 from ..running.threads import Execution
+from ..translation import tr
 
 _CELL = 256
 # Judgements. The cells are read twice, so they are an eighth of a large area at most.
@@ -52,6 +54,10 @@ class Lattice:
             sizes = {window: min(size, inside.get(window, 0)) for window, size in sizes.items()}
         weights = np.array(list(sizes.values()), np.int64)
         cells = np.flatnonzero(weights)
+        if not len(cells):
+            raise InputError(
+                tr("MASK holds no pixel of the scenes. In a raster mask, the forest must not be 0.")
+            )
         if len(cells) > _FEWEST_CELLS:
             count = min(_MOST_CELLS, max(_FEWEST_CELLS, len(cells) // _ONE_CELL_IN))
             # Even steps could fall into one column of cells. These spread over the whole area.

@@ -68,6 +68,10 @@ def area_text(area: float, unit: str) -> str:
 
 def finding(result: Dieback) -> str:
     record = result.record
+    if result.unjudged_share == 1:
+        return tr(
+            "From {start} to {last}, nothing could be judged.", start=record.start, last=record.last
+        )
     areas = {name: area_text(area, result.unit) for name, area in result.areas.items()}
     sentences = [
         tr(

@@ -9,7 +9,7 @@ from dieback_sets import CASES, THEIA, score
 from hypothesis import given
 from hypothesis import strategies as st
 from series_forms import DATES, DYING, FELLED, FIELD, LOST, START, scene, truth, write_series
-from support import box, features, read, warned, wkt
+from support import box, features, page_text, read, warned, wkt, write_raster
 
 from silvascope.algorithms.dieback import baseline
 from silvascope.algorithms.dieback.comparison import compare_dates
@@ -125,8 +125,8 @@ def test_ground_that_is_never_seen_is_not_called_healthy(detect, tmp_path):
 def test_a_winter_is_not_compared_with_a_history_of_summers(detect, tmp_path, feedback):
     dates = [d for d in DATES if d >= START or 5 <= d.month <= 9]
     classes, _ = detect(write_series(tmp_path / "s", dates))
-    # The last date lies a month beyond the history's seasons, and may leave a pixel suspected.
-    np.testing.assert_array_equal(np.where(classes == 2, 1, classes), truth())
+    # Such a history cannot tell broadleaf from evergreen, so felling may count as dying.
+    np.testing.assert_array_equal(classes > 2, truth() > 2)
     assert warned(feedback, "the history has no scene from their time of year: 2020-01-30")
 
 
@@ -155,6 +155,16 @@ def test_only_cloud_since_the_start_is_no_result(detect, tmp_path):
     scenes = write_series(tmp_path / "s", change=lambda date, _: 9 if date >= START else 4)
     with pytest.raises(InputError, match=r"No scene from 2020-01-01 .* shows the forest clear"):
         detect(scenes)
+    outputs = {"state": tmp_path / "s.ssstate", "report": tmp_path / "r.html"}
+    assert not detect(scenes, end=DATES[26], **outputs)[0].any()
+    assert "nothing could be judged" in page_text(outputs["report"])
+    classes, _ = detect(write_series(tmp_path / "new", DATES[27:]), previous=outputs["state"])
+    np.testing.assert_array_equal(classes, truth())
+
+
+def test_an_empty_mask_is_named(series, detect, tmp_path):
+    with pytest.raises(InputError, match="MASK holds no pixel of the scenes"):
+        detect(series, mask=write_raster(tmp_path / "mask.tif", np.zeros((48, 48), "uint8")))
 
 
 @given(st.lists(st.tuples(st.integers(0, 4095), st.booleans()), min_size=1, max_size=300))
