@@ -3,6 +3,7 @@
 import analysis_accuracy
 import crown_accuracy
 import dieback_accuracy
+import estimation_accuracy
 import index_accuracy
 import matching_accuracy
 import species_accuracy
@@ -18,6 +19,9 @@ if __name__ == "__main__":
             "claims": spectra_claims.claims,
             "species-by-forest": species_accuracy.species_by_forest,
             "dieback": dieback_accuracy.dieback,
+            "stands": estimation_accuracy.stands,
+            "composition-audit": estimation_accuracy.audit,
+            "traits": estimation_accuracy.traits,
             "unmixing": matching_accuracy.unmixing,
             "matching": matching_accuracy.matching,
             "crowns": crown_accuracy.crowns,

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from qgis_profile import Profile
 
@@ -29,6 +30,10 @@ def in_qgis(algorithm: str, **parameters: object) -> Cost:
     """Run one of our algorithms, with the plugin installed from its ZIP."""
     profile = _profile()[0]
     return command_cost(profile.run_command(algorithm, parameters), profile.environment)
+
+
+def results_in_qgis(algorithm: str, **parameters: object) -> dict[str, Any]:
+    return _profile()[0].run(algorithm, **parameters)
 
 
 def command_cost(command: Sequence[object], environment: Mapping[str, str] | None = None) -> Cost:

@@ -5,6 +5,7 @@ import cancelling
 import composite_speed
 import crown_speed
 import dieback_speed
+import estimation_speed
 import index_speed
 import matching_speed
 import orfeo_speed
@@ -27,6 +28,7 @@ if __name__ == "__main__":
             "indices": index_speed.indices,
             "dieback": dieback_speed.against_nrt,
             "dieback-memory": dieback_speed.memory,
+            "estimate": estimation_speed.against_classify,
             "analyses": analysis_speed.analyses,
             "tile": tile_speed.whole_tile,
             "monthly": composite_speed.monthly_median,

@@ -224,7 +224,7 @@ class Arguments:
     def rasters(self, name: str) -> list[RasterLayer]:
         return [raster_path(layer) for layer in self._as("LayerList", name)]
 
-    def features(self, name: str, field: str = "") -> Features:
+    def features(self, name: str, field: str = "", are_classes: bool = True) -> Features:
         """Read through a feature source, which honours filters, selections and unsaved edits."""
         source = self._as("Source", name) or self._refuse(name)
         # Invalid rings burn into pixels well enough, so they need not stop the run.
@@ -245,7 +245,7 @@ class Arguments:
         layer = self._layer(name)
         title = source.sourceName() if layer is None else layer_title(layer)
         features = Features.from_table(title, geometries, table, crs, field, path)
-        if field and name in _LAYERS_OF_CLASSES:
+        if field and are_classes and name in _LAYERS_OF_CLASSES:
             keys = layer.primaryKeyAttributes() if isinstance(layer, QgsVectorLayer) else []
             refuse_ids(features, is_primary_key=keys == [table.fields.index(features.field)])
         return replace(features, colours=label_colours(layer, field))

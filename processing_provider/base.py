@@ -13,7 +13,6 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
-    QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
 )
 from qgis.PyQt.QtGui import QIcon
@@ -86,7 +85,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         for item in self.declare():
-            if isinstance(item, QgsProcessingOutputNumber):
+            if isinstance(item, QgsProcessingOutputDefinition):
                 self.addOutput(item)
             else:
                 ask_for_picker(item)
@@ -125,7 +124,10 @@ class Algorithm(QgsProcessingAlgorithm):
         forget_layers(context, {each.path for each in arguments.styled if each not in self._styled})
         for output in self._styled:
             output.prepare_loading(context, self.provider())
-        return {**arguments.destinations, **values}
+        written = {
+            key: path for key, path in arguments.destinations.items() if os.path.exists(path)
+        }
+        return {**written, **values}
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback

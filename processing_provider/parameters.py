@@ -285,6 +285,21 @@ def number(
     return described(parameter, help_text)
 
 
+def by_position() -> Parameter:
+    return flag(
+        "BY_POSITION",
+        tr("Match bands by position"),
+        tr("Use it when the bands have other names than in training, but the same order."),
+    )
+
+
+def caveat() -> Parameter:
+    """By which a chain hands the warning of one step to the report of another."""
+    parameter = text("CAVEAT", tr("Warning for the report"), tr("A chain fills it in."))
+    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagHidden)
+    return parameter
+
+
 def seed() -> Parameter:
     return integer(
         "SEED",
@@ -316,9 +331,11 @@ def vector_output(
     return described(parameter, help_text)
 
 
-def table_output(name: str, label: str, help_text: str) -> Parameter:
+def table_output(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
     kind = QgsProcessing.SourceType.TypeVector
-    return described(QgsProcessingParameterVectorDestination(name, label, kind), help_text)
+    return described(
+        QgsProcessingParameterVectorDestination(name, label, kind, None, optional), help_text
+    )
 
 
 def file_output(

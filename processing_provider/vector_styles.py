@@ -110,6 +110,22 @@ def rings(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
+def numbered(field: str) -> Style:
+    """Rings with their numbers."""
+
+    def style(layer: QgsVectorLayer) -> None:
+        if layer.isSpatial():
+            rings(layer)
+            show_labels(layer, f'"{field}"')
+
+    return style
+
+
+def outlines(layer: QgsVectorLayer) -> None:
+    if symbol := QgsSymbol.defaultSymbol(layer.geometryType()):
+        layer.setRenderer(QgsSingleSymbolRenderer(_marked(symbol, CALM)))
+
+
 def by_share(field: str, edges: Sequence[float] = (0, 0.02, 0.05, 0.1, 0.25, 1)) -> Style:
     """Outlines, so that the map below stays visible, and each share above 0 as a label."""
 

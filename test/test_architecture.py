@@ -13,7 +13,7 @@ from checkout import ROOT
 from silvascope.algorithms.version import VERSION
 
 JOBS = {"download", "composite", "species", "inventory", "matching", "indices", "health", "crowns"}
-JOBS |= {"description", "dieback", "sample", "released"}
+JOBS |= {"description", "dieback", "estimation", "traits", "sample", "released"}
 SOURCES = sorted(ROOT.glob("algorithms/**/*.py"))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -12,17 +13,19 @@ from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
 from ..imagery.clear import NODATA, STORED_AS, ClearGround
+from ..imagery.clouds import masks_of
 from ..imagery.dates import days_apart_in_the_year
+from ..imagery.discovery import group_files
 from ..imagery.finding import BandQuery
 from ..imagery.image import Image, open_image
-from ..imagery.names import date_in
-from ..imagery.series import date_of, tell_readings
+from ..imagery.names import date_in, parse_name
+from ..imagery.series import date_of, tell_readings, warn_of_no_mask
 from ..imagery.settings import ImageSettings
 from ..labels.class_raster import class_target
 from ..labels.masks import on_grid_of, place_mask
 from ..raster.area import class_areas, row_areas
 from ..raster.blocks import BlockResult, BlockRunner, Source
-from ..raster.dataset import open_raster, simulated_tags
+from ..raster.dataset import FORMAT_TAG, open_raster, simulated_tags
 from ..raster.extent import Extent
 from ..raster.grid import Grid, Window, without_halo
 from ..raster.writing import check_geotiff_names
@@ -42,11 +45,12 @@ from .signs import (
     ROLES,
     common_change,
     is_forest,
+    is_in_leaf,
     is_opened,
     is_screened,
     with_moisture,
 )
-from .tables import write_patch_layer
+from .tables import warn_of_the_rest, write_patch_layer
 
 # All x 10000. Forest that is drier by the first is left out of the common change. With no later
 # date to confirm it, a crown must be drier and redder than one in a series.
@@ -82,6 +86,13 @@ def compare_dates(
     second, _ = _open(after, grid, None, settings, feedback.part(0.1, 0.2), execution)
     images = [ground.scenes[0][0] for ground in (first, second)]
     area = replace(images[0].raster, grid=grid)
+    if len({image.raster.grid.georeferenced for image in images}) > 1:
+        raise InputError(
+            tr(
+                "Some scenes have no georeference, so they cannot be laid over each other. Export "
+                "them with their coordinates."
+            )
+        )
     if len(second.scenes) == 1:
         # It refuses an image that cannot be laid over the first.
         on_grid_of(images[1].pixels([0]), area)
@@ -89,6 +100,8 @@ def compare_dates(
     warn_of_the_air(images, feedback)
     outline = mask if mask is None or isinstance(mask, Features) else open_raster(mask)
     inside = place_mask(outline, area, feedback) if outline else None
+    if inside and not extent:
+        warn_of_the_rest([inside.source], feedback)
     files = [file for each in (first, second) for scene, _ in each.scenes for file in scene.files]
 
     with staged([output, patches, report], [*files, outline.path if outline else ""]) as staging:
@@ -181,7 +194,9 @@ class _Pair:
         is_inside = was_seen | is_seen
         if is_masked:
             is_inside = is_inside & False if blocks[0] is None else blocks[0].ravel()[chosen]
-        change, was_forest = after - before, is_inside & was_seen & is_forest(before)
+        # A mask says that it is forest, so bright leaves do not count against it.
+        is_green = is_in_leaf(before) if is_masked else is_forest(before)
+        change, was_forest = after - before, is_inside & was_seen & is_green
         is_judged = was_forest & is_seen & ~is_screened(after, change)
         return cls(change, is_inside, was_seen, was_forest, is_judged)
 
@@ -208,8 +223,10 @@ def _open(
 ) -> tuple[ClearGround, Grid]:
     """The four bands on `grid`, or else on their own grid within the extent."""
     name = os.fspath(path)
-    if os.path.isdir(name) or name.lower().endswith(".zip"):
-        series, bands = open_scenes([path], settings, feedback.part(0, 0.3))
+    is_scene = os.path.isdir(name) or name.lower().endswith(".zip")
+    beside = [] if is_scene else _files_of_its_scene(name)
+    if is_scene or beside:
+        series, bands = open_scenes([path, *beside], settings, feedback.part(0, 0.3))
         _check_one_date(name, {date_of(scene) for scene in series.scenes})
         grid = grid or series.common_grid(bands, extent)
         scenes = series.on_grid(grid, feedback.part(0.3, 1), execution).scenes
@@ -229,10 +246,22 @@ def _open(
                 path=name,
             )
         )
+    if not masks_of(image) and FORMAT_TAG not in image.raster.tags:
+        warn_of_no_mask([image.name], feedback)
     grid = grid or image.within(extent).grid
     date = image.bands[found[0] or 0].date or date_in(image.raster.file_name)
     placed = replace(image, grid=grid, date=date).scaled(STORED_AS)
     return ClearGround(((placed, tuple(at for at in found if at is not None)),)), grid
+
+
+def _files_of_its_scene(path: str) -> list[str]:
+    """The other band files and the cloud mask that lie beside a file."""
+    own, folder = Path(os.path.abspath(path)).as_posix(), Path(os.path.abspath(path)).parent
+    if not (os.path.isfile(path) and date_in(os.path.basename(path))):
+        return []
+    files = (each.as_posix() for pattern in ("*", "MASKS/*") for each in folder.glob(pattern))
+    scene = next((group for group in group_files(files).values() if own in group), [])
+    return [each for each in scene if each != own and parse_name(Path(each).stem).word]
 
 
 def _check_one_date(name: str, dates: Collection[object]) -> None:
@@ -262,6 +291,10 @@ def _check_dates(before: Image, after: Image, feedback: Feedback) -> None:
                 before=before.date,
                 after=after.date,
             )
+        )
+    elif before.date == after.date:
+        feedback.warn(
+            tr("Both images are from {date}. Check that you chose the right ones.", date=after.date)
         )
     elif days_apart_in_the_year(before.date, after.date) > _SAME_SEASON:
         feedback.warn(

@@ -159,7 +159,7 @@ class CurveProbe:
                 )
             )
         state = open_state(record.previous)[0] if os.path.isfile(record.previous) else None
-        series, bands = open_scenes(sources, record.image, feedback)
+        series, bands = open_scenes(sources, record.image, feedback, record.is_hazy)
         return cls(
             classes, record, series, bands, state if state and state.grid == classes.grid else None
         )

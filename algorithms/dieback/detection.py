@@ -34,7 +34,13 @@ from .results import Dieback, finding
 from .settings import DIEBACK_LEGEND, DYING, FELLED, HEALTHY, MONTHS_TAG, DiebackSettings
 from .signs import COMMON_CAPS, MOISTURE
 from .state import Record, open_state, state_target
-from .tables import StandSummary, stand_areas, write_patch_layer, write_stand_summary
+from .tables import (
+    StandSummary,
+    stand_areas,
+    warn_of_the_rest,
+    write_patch_layer,
+    write_stand_summary,
+)
 from .watch import NO_FOREST, SHORT_HISTORY
 
 _DATE_BANDS = ("first anomalous date", "date of felling", "last clear date")
@@ -68,19 +74,18 @@ def detect_dieback(
     check_vector_names(patches, summary)
     given = [sources] if isinstance(sources, (str, os.PathLike)) else list(sources)
     saved, record = open_state(previous) if previous else (None, None)
-    if saved and record:
-        settings = settings_as_before(settings, record, saved, feedback)
-    elif settings.start is None:
-        raise InputError(
-            tr("Give the first date to watch (START), or the state of an earlier run (PREVIOUS).")
-        )
-    series, bands = open_scenes(given, settings.image, feedback.part(0, 0.03))
+    settings = settings_as_before(settings, record, saved, feedback)
+    series, bands = open_scenes(
+        given, settings.image, feedback.part(0, 0.03), record.is_hazy if record else None
+    )
     grid = saved.grid if saved else series.common_grid(bands, settings.extent, settings.resolution)
     area = _as_raster(series, grid)
     outline = mask if mask is None or isinstance(mask, Features) else open_raster(mask)
     inside = place_mask(outline, area, feedback) if outline else None
     titles = stands.titles(settings.name_field) if stands else []
     placed = place_labels(stands.of_one_class(), area, feedback) if stands else None
+    if not (settings.extent or (record and record.extent)):
+        warn_of_the_rest([inside.source if inside else None, placed], feedback)
 
     inputs = [*given, *(file for scene in series.scenes for file in scene.files)]
     inputs += [each.path for each in (outline, stands) if each]
@@ -100,7 +105,7 @@ def detect_dieback(
             previous=os.path.abspath(previous) if previous else "",
         )
         readings = tell_readings(scenes, feedback)
-        warn_of_the_air(scenes, feedback)
+        warn_of_the_air(scenes, feedback, record.products)
         ground = DatedGround.of(scenes, bands, grid)
         history = ground.only([date for date in ground.dates if date < record.start])
         new = ground.only(in_known_seasons(ground.dates, record, feedback))

@@ -18,6 +18,7 @@ from ..imagery.clear import NODATA, ClearGround
 from ..imagery.clouds import masks_of
 from ..imagery.image import Image
 from ..imagery.masks import CLEAR
+from ..imagery.products import BY_KEY
 from ..imagery.sensors import SensorBand
 from ..imagery.series import Series, date_of, open_series, places_of
 from ..imagery.settings import ImageSettings
@@ -78,9 +79,15 @@ class DatedGround:
 
 
 def open_scenes(
-    sources: Sequence[PathLike], settings: ImageSettings, feedback: Feedback
+    sources: Sequence[PathLike],
+    settings: ImageSettings,
+    feedback: Feedback,
+    hazy: bool | None = None,
 ) -> tuple[Series, tuple[SensorBand, ...]]:
-    """The scenes that have the four bands and can be compared with each other; and those bands."""
+    """The scenes that have the four bands and can be compared with each other; and those bands.
+
+    They are all of Level 1C, which is `hazy`, or none is. By default the commoner kind stays.
+    """
     if composite := next(filter(_is_composite, sources), None):
         raise InputError(
             tr(
@@ -96,14 +103,15 @@ def open_scenes(
         raise missing_bands(listed(map(str, sources), 2), lacking)
     bands = tuple(filter(None, found))
     series = series.having(bands, feedback)
-    hazy = [scene for scene in series.scenes if scene.reading.level == _TOP_OF_ATMOSPHERE]
-    if 0 < len(hazy) < len(series.scenes):
-        # The air alone would look like a change of the forest, so the fewer scenes go.
-        are_few = 2 * len(hazy) <= len(series.scenes)
-        odd = hazy if are_few else [scene for scene in series.scenes if scene not in hazy]
-        reason = tr("Level 1C and surface reflectance cannot be compared in one series")
-        series = series.without(dict.fromkeys(odd, reason), feedback)
-    return series, bands
+    if hazy is None:
+        hazy = 2 * sum(map(is_hazy, series.scenes)) > len(series.scenes)
+    # The air alone would look like a change of the forest.
+    reason = tr("Level 1C and surface reflectance cannot be compared in one series")
+    return series.without({s: reason for s in series.scenes if is_hazy(s) != hazy}, feedback), bands
+
+
+def is_hazy(scene: Image) -> bool:
+    return scene.reading.level == _TOP_OF_ATMOSPHERE
 
 
 def _is_composite(source: PathLike) -> bool:
@@ -142,8 +150,11 @@ def is_striped(series: Series, bands: Sequence[SensorBand]) -> bool:
     return scene.places[places_of(scene, bands[0])[0]][0].striped
 
 
-def warn_of_the_air(scenes: Sequence[Image], feedback: Feedback) -> None:
-    if any(scene.reading.level == _TOP_OF_ATMOSPHERE for scene in scenes):
+def warn_of_the_air(
+    scenes: Sequence[Image], feedback: Feedback, earlier: Sequence[str] = ()
+) -> None:
+    """`earlier` are the titles of the products that the scenes are compared with."""
+    if any(map(is_hazy, scenes)):
         feedback.warn(
             tr(
                 "The scenes are Level 1C, which is not corrected for the air. The method was made "
@@ -151,8 +162,8 @@ def warn_of_the_air(scenes: Sequence[Image], feedback: Feedback) -> None:
             )
         )
     # HLS brings its two sensors to one standard.
-    titles = list(dict.fromkeys(scene.reading.product.title for scene in scenes))
-    sensors = {scene.reading.product.sensor for scene in scenes}
+    titles = list(dict.fromkeys([*earlier, *(scene.reading.product.title for scene in scenes)]))
+    sensors = {product.sensor for product in BY_KEY.values() if product.title in titles}
     if len(sensors) > 1 and not all("HLS" in title for title in titles):
         feedback.warn(
             tr(

@@ -22,7 +22,7 @@ from ..running.threads import Execution
 from ..translation import tr
 from .baseline import LEAST_DATES
 from .lattice import Lattice
-from .looks import with_clear_ground
+from .looks import is_hazy, with_clear_ground
 from .settings import DiebackSettings
 from .state import Frame, Record
 
@@ -66,6 +66,8 @@ def start_record(
         extent=astuple(settings.extent)[:4] if settings.extent else (),
         unit=scenes[-1].reading.units[0],
         image=settings.image,
+        is_hazy=is_hazy(scenes[0]),
+        products=(),
     )
     return record.after(frames), scenes
 
@@ -110,9 +112,18 @@ def _midsummer(grid: Grid) -> int:
 
 
 def settings_as_before(
-    settings: DiebackSettings, record: Record, saved: Raster, feedback: Feedback
+    settings: DiebackSettings, record: Record | None, saved: Raster | None, feedback: Feedback
 ) -> DiebackSettings:
-    """The settings of a run that resumes."""
+    """The settings, with what the earlier run has fixed, if there was one."""
+    if not (record and saved):
+        if settings.start is None:
+            raise InputError(
+                tr(
+                    "Give the first date to watch (START), or the state of an earlier run "
+                    "(PREVIOUS)."
+                )
+            )
+        return settings
     if settings.start not in (None, record.start):
         feedback.warn(
             tr(
@@ -142,7 +153,9 @@ def settings_as_before(
                 path=saved.path,
             )
         )
-    return replace(settings, start=record.start, image=settings.image.over(record.image))
+    # An offset comes and goes with the processing, so the earlier one is only evidence.
+    image = settings.image.over(replace(record.image, offset=None))
+    return replace(settings, start=record.start, image=image)
 
 
 def resume_record(
@@ -189,7 +202,12 @@ def resume_record(
         saved.grid, feedback, execution, earlier=record.unit
     )
     scenes = with_clear_ground(placed)
-    record = replace(record, unit=scenes[-1].reading.units[0] if scenes else record.unit)
+    if scenes:
+        record = replace(record, unit=scenes[-1].reading.units[0])
+    else:
+        feedback.warn(
+            tr("No new scene shows any clear ground, so the result is that of the earlier run.")
+        )
     return record.after(Frame.of_scenes(placed.scenes, saved.grid)), scenes
 
 

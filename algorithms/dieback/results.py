@@ -78,7 +78,7 @@ def finding(result: Dieback) -> str:
             "From {start} to {last}, {lost} of forest were lost: {dying} are dying, and {felled} "
             "were felled.",
             start=record.start,
-            last=record.last,
+            last=record.last_clear,
             lost=area_text(result.lost, result.unit),
             dying=areas["dying"],
             felled=areas["felled"],
@@ -87,7 +87,7 @@ def finding(result: Dieback) -> str:
         else tr(
             "From {start} to {last}, no dying or felled forest was found.",
             start=record.start,
-            last=record.last,
+            last=record.last_clear,
         )
     ]
     if result.stands and result.stands.has_loss:

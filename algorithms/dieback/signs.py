@@ -30,10 +30,13 @@ def with_moisture(looks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def is_forest(values: np.ndarray) -> np.ndarray:
-    """NDVI above 0.6, and darker in green than fields and meadows are."""
-    return np.asarray(
-        (values[..., NIR, :] > 4 * values[..., RED, :]) & (values[..., GREEN, :] < 600)
-    )
+    """In leaf, and darker in green than fields and meadows are."""
+    return np.asarray(is_in_leaf(values) & (values[..., GREEN, :] < 600))
+
+
+def is_in_leaf(values: np.ndarray) -> np.ndarray:
+    """NDVI above 0.6."""
+    return np.asarray(values[..., NIR, :] > 4 * values[..., RED, :])
 
 
 def is_screened(values: np.ndarray, change: np.ndarray) -> np.ndarray:

@@ -74,7 +74,8 @@ class WatchedDate:
 class Record:
     """What the runs so far have read and decided. `read` has the dates of each frame.
 
-    `sources` and `previous` are the runs' inputs, in which a click finds a pixel's curve again.
+    `is_hazy` is for scenes of Level 1C. `sources` and `previous`
+    are the runs' inputs, in which a click finds a pixel's curve again.
     """
 
     start: datetime.date
@@ -85,6 +86,8 @@ class Record:
     extent: tuple[float, ...]
     unit: Unit
     image: ImageSettings
+    is_hazy: bool
+    products: tuple[str, ...]
     read: Mapping[Frame, frozenset[datetime.date]] = field(default_factory=dict)
     watched: Mapping[datetime.date, WatchedDate] = field(default_factory=dict)
     sources: tuple[str, ...] = ()
@@ -93,6 +96,10 @@ class Record:
     @property
     def last(self) -> datetime.date:
         return max(date for dates in self.read.values() for date in dates)
+
+    @property
+    def last_clear(self) -> datetime.date:
+        return max((date for date, own in self.watched.items() if own.clear), default=self.last)
 
     def number_of(self, date: datetime.date) -> int:
         """As a pixel's days are counted."""
@@ -103,7 +110,8 @@ class Record:
         read = dict(self.read)
         for scene, frame in frames.items():
             read[frame] = read.get(frame, frozenset()) | {date_of(scene)}
-        return replace(self, read=read)
+        titles = (scene.reading.product.title for scene in frames)
+        return replace(self, read=read, products=tuple(dict.fromkeys((*self.products, *titles))))
 
     def knows(self, frame: Frame) -> bool:
         """Where the earlier scenes had frames that vary, a near one serves."""
@@ -123,6 +131,8 @@ class Record:
             "extent": self.extent,
             "unit": [self.unit.scale, self.unit.offset],
             "image": self.image.stated,
+            "top_of_atmosphere": self.is_hazy,
+            "products": self.products,
             "read": [
                 {"window": astuple(frame.window), "crs": frame.crs, "dates": sorted(map(str, own))}
                 for frame, own in self.read.items()
@@ -162,8 +172,14 @@ class Record:
             is_masked=bool(content["masked"]),
             lattice=Lattice(tuple(content["lattice"]["cells"]), int(content["lattice"]["step"])),
             extent=tuple(map(float, content["extent"])),
-            unit=Unit(float(content["unit"][0]), float(content["unit"][1])),
+            unit=Unit(
+                float(content["unit"][0]),
+                float(content["unit"][1]),
+                scale_source=tr("the earlier run"),
+            ),
             image=ImageSettings(**{**image, "band_order": tuple(image.get("band_order", ()))}),
+            is_hazy=bool(content["top_of_atmosphere"]),
+            products=tuple(map(str, content["products"])),
             read={
                 Frame(Window(*map(int, own["window"])), own["crs"]): frozenset(
                     map(day, own["dates"])

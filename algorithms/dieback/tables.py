@@ -18,15 +18,18 @@ from ..raster.dataset import Raster
 from ..raster.grid import Grid, Window
 from ..raster.reading import Stored
 from ..running.threads import Execution
-from ..vectors.burning import CONFLICT, GridLabels
+from ..translation import tr
+from ..vectors.burning import GridLabels
 from ..vectors.features import Features
 from ..vectors.writing import ID_FIELD, VectorWriter, with_columns, write_vector
+from ..vectors.zones import gather_by_feature, sums_by_owner
 from .patches import NO_STAND, LostPatch
 from .settings import DIEBACK_LEGEND, DYING, FELLED, HEALTHY, SUSPECTED
 
 # A judgement of what a hectare of each class asks of the forester. Dying trees can still infest
 # their neighbours, felled ones cannot, and most suspected pixels recover.
 _URGENCY = {DYING: 1.0, FELLED: 0.25, SUSPECTED: 0.1}
+_LEAST_SHARE_BEYOND = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,30 +59,34 @@ def stand_areas(
     classes: Raster, stands: GridLabels, count: int, feedback: Feedback, execution: Execution
 ) -> np.ndarray:
     """(`count` stands, pixel values) of a map of dieback. A pixel counts in each of its stands."""
-    pixel_areas, values = row_areas(classes.grid)[0], FELLED + 1
-    runner = BlockRunner.sized(classes.grid, 8, execution)
+    pixel_areas, values = row_areas(classes.grid)[0], np.arange(FELLED + 1)[:, None]
 
-    def tally(layer: GridLabels) -> tuple[np.ndarray, set[int]]:
-        def in_block(
-            window: Window, parts: np.ndarray, codes: np.ndarray
-        ) -> tuple[np.ndarray, ...]:
-            rows, columns = np.nonzero(parts >= 0)
-            keys = layer.features[parts[rows, columns]] * values + codes[0, rows, columns]
-            sums = np.bincount(keys, pixel_areas[window.row + rows])
-            shared = np.array(layer.features_around(window, parts == CONFLICT), np.int64)
-            return np.flatnonzero(sums), sums[sums > 0], shared
+    def tally(window: Window, owners: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, ...]:
+        inside = np.nonzero(owners >= 0)
+        by_value = (codes[0][inside] == values) * pixel_areas[window.row + inside[0]]
+        return sums_by_owner(owners[inside], by_value)
 
-        found, overlapping = np.zeros(count * values), set()
-        for keys, sums, shared in runner.collect(in_block, [layer, Stored(classes)], feedback):
-            found[keys] += sums
-            overlapping.update(shared.tolist())
-        return found.reshape(count, values), overlapping
-
-    areas, overlapping = tally(stands.by_feature())
-    if overlapping:
-        again = np.array(sorted(overlapping), np.int64)
-        areas[again] = sum(tally(layer)[0][again] for layer in stands.layers(again))
+    runner = BlockRunner.sized(classes.grid, 16, execution)
+    areas = np.zeros((count, len(values)))
+    if found := gather_by_feature(stands, Stored(classes), tally, runner, feedback):
+        np.add.at(areas, found[0], found[1])
+    np.add.at(areas[:, 0], stands.features, stands.pixels_beyond()[0] * pixel_areas.mean())
     return areas
+
+
+def warn_of_the_rest(layers: Sequence[object], feedback: Feedback) -> None:
+    """Of polygons that reach beyond the scenes, as where a neighbouring tile was forgotten."""
+    for layer in (each for each in layers if isinstance(each, GridLabels)):
+        beyond, whole = (own.sum() for own in layer.pixels_beyond())
+        if beyond > _LEAST_SHARE_BEYOND * whole:
+            feedback.warn(
+                tr(
+                    "{share:.0%} of the area of {layer} lies beyond the scenes, and was not "
+                    "judged. Add the scenes of that part.",
+                    share=beyond / whole,
+                    layer=layer.name,
+                )
+            )
 
 
 def write_stand_summary(path: str, summary: StandSummary, unit: str, feedback: Feedback) -> None:

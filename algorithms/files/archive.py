@@ -6,7 +6,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -60,6 +60,13 @@ class ArchiveFormat:
             for name, data in {_MANIFEST: text.encode(), **members}.items():
                 # A bare ZipInfo has a fixed date, so equal models are equal files.
                 archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+
+    def is_format_of(self, path: str) -> bool:
+        """False for a damaged file too, whose fault `read` names."""
+        with suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
+            if archive.getinfo(_MANIFEST).file_size <= MAX_METADATA_BYTES:
+                return bool(json.loads(_read(archive, _MANIFEST))["format"] == self.name)
+        return False
 
     def read(self, path: str, build: Callable[[dict[str, Any]], Model]) -> Model:
         """Load a file. `build` makes the model, and raises ValueError if its parts do not fit."""

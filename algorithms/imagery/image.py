@@ -287,7 +287,12 @@ class Image:
                 tr("These bands are not reflectance: {others}.", others=listed(others))
             )
         if any(band.kind == CODES for band in self.bands):
-            sentences.append(tr("Its cloud mask is applied only by Build seasonal composite."))
+            sentences.append(
+                tr(
+                    "Its cloud mask is applied only when a composite is built or lost forest is "
+                    "looked for."
+                )
+            )
         if self.reading.border is not None:
             sentences.append(
                 tr("Its border of {value:g} in all bands is nodata.", value=self.reading.border)

@@ -267,7 +267,7 @@ def _units(evidence: Evidence) -> list[Unit]:
     units = [unit for scale in _declared(evidence) for unit in _with_offsets(evidence, scale)]
     common = list(_common(evidence))
     if (trained := evidence.trained) and evidence.dtype.itemsize > 1:
-        source = tr("the model's training image")
+        source = trained.scale_source or tr("the model's training image")
         same = next((unit for unit in common if unit.is_like(trained)), None)
         sourced = replace(same or trained, scale_source=source, offset_source=source)
         # It settles what the values leave open, but values in another unit keep their own.
@@ -450,7 +450,7 @@ def _decision(trial: _UnitTrial, settled: Sequence[_UnitTrial]) -> Decision:
     evidence, at = trial.evidence, trial.chosen
     if trial not in settled and trial.unit.weight <= COMMON:
         followed, is_sure = _by_other_dates(trial, settled)
-        if followed is not None and is_sure and not trial.is_settled:
+        if followed is not None and is_sure and (trial.unit.weight == RARE or not trial.is_settled):
             source = tr("the other dates")
             return Decision(replace(trial.units[followed], offset_source=source), is_guess=True)
         at = at if followed is None else followed
@@ -507,14 +507,17 @@ def _decision(trial: _UnitTrial, settled: Sequence[_UnitTrial]) -> Decision:
 
 
 def _is_lone(trial: _UnitTrial, settled: Sequence[_UnitTrial]) -> bool:
-    """Haze lifts a date just as an offset does. But a processing changes once, and for long."""
-    date = trial.evidence.date
-    if date is None or trial.unit.weight > COMMON or trial.weight(0) != SLIGHT:
+    """Haze lifts a date just as an offset does. But a processing changes once, and for long.
+
+    A low sun darkens a date just as a rare scale does, and no processing changes to one.
+    """
+    date, is_odd = trial.evidence.date, trial.unit.weight == RARE
+    if date is None or trial.unit.weight > COMMON or not (is_odd or trial.weight(0) == SLIGHT):
         return False
     peers = [other for other in settled if other.kind == trial.kind]
     unlike = [other.evidence.date or date for other in peers if not other.unit.is_like(trial.unit)]
     is_rare = len(unlike) >= (1 - _RARE_SHARE_OF_DATES) * len(peers)
-    return is_rare and max(unlike) > date
+    return is_rare and (is_odd or max(unlike) > date)
 
 
 def _by_other_dates(trial: _UnitTrial, settled: Sequence[_UnitTrial]) -> tuple[int | None, bool]:
@@ -529,11 +532,12 @@ def _by_other_dates(trial: _UnitTrial, settled: Sequence[_UnitTrial]) -> tuple[i
         return None, False
     nearest = min(peers, key=days)
     # Cloud has no dark pixel in any unit, so only a reading that is plainly wrong is ruled out.
+    bearable = STRONG if trial.unit.weight == RARE else SLIGHT
     fitting = (
         at
         for at, each in enumerate(trial.units)
         if each.is_like(nearest.unit)
-        and not ((f := trial.fault(at)) and f.weight > SLIGHT and f.text)
+        and not ((f := trial.fault(at)) and f.weight > bearable and f.text)
     )
     all_agree = all(other.unit.is_like(nearest.unit) for other in peers)
     return next(fitting, None), all_agree and days(nearest) <= _SAME_PROCESSING_DAYS

@@ -274,7 +274,12 @@ def tell_readings(scenes: Sequence[Image], feedback: Feedback) -> tuple[str, ...
     for general, ((doubt, _), *others) in alike.items():
         also = tr("The same holds for {others}.", others=listed((name for _, name in others), 3))
         feedback.warn(f"{doubt} {also}" if others and general != doubt else doubt)
-    if unmasked := [scene.name for scene in scenes if not masks_of(scene)]:
+    warn_of_no_mask([scene.name for scene in scenes if not masks_of(scene)], feedback)
+    return readings
+
+
+def warn_of_no_mask(unmasked: Sequence[str], feedback: Feedback) -> None:
+    if unmasked:
         feedback.warn(
             tr(
                 "These scenes have no cloud mask: {unmasked}. Their cloud can only be estimated "
@@ -282,7 +287,6 @@ def tell_readings(scenes: Sequence[Image], feedback: Feedback) -> tuple[str, ...
                 unmasked=listed(unmasked, 3),
             )
         )
-    return readings
 
 
 def _tried(

@@ -1,4 +1,4 @@
-"""Computing index images from formulas."""
+"""Computing indices from formulas, for an image or for a library."""
 
 from __future__ import annotations
 
@@ -16,11 +16,16 @@ from ..files.outputs import PathLike, staged
 from ..imagery.image import open_image
 from ..raster.bands import CODES, OTHER, Band, band_labels
 from ..raster.blocks import BlockResult, BlockRunner
-from ..raster.dataset import Raster, simulated_tags
+from ..raster.dataset import simulated_tags
 from ..raster.grid import Window
 from ..raster.writing import FLOAT_NODATA, RasterTarget, check_geotiff_names
 from ..running.threads import AUTOMATIC, Execution
+from ..spectra.library import Library, plain_numbers
+from ..spectra.preparation import warn_if_not_reflectance
+from ..spectra.reading import read_spectra
+from ..spectra.resampling import spacing
 from ..translation import tr
+from ..vectors.writing import check_vector_names, write_vector
 from .builtin import Index
 from .catalogue import IndexCatalogue, load_catalogue, parse_assignments
 from .formula import Node, evaluate, names_in, parse_formula
@@ -60,9 +65,9 @@ def compute_indices(
         # A formula may use heat, heights or a mask too, as the file gives them.
         usable = sorted({*light, *opened.of_kind(OTHER), *opened.of_kind(CODES)})
         constants = {**known.constants, **_constants(settings.constants)}
-        dates = _meanings_by_date(raster, usable, settings, constants, feedback)
+        dates = _meanings_by_date(raster.name, raster.bands, usable, settings, constants, feedback)
         indices = indices or [_default_index(dates, known)]
-        layers = _layers(indices, dates, raster, feedback)
+        layers = _layers(indices, dates, raster.bands, feedback)
         used = sorted({int(name[1:]) for layer in layers for name in names_in(layer.tree)})
         if not used:
             raise InputError(tr("The formula uses no band. Name one, as in (N - R) / (N + R)."))
@@ -93,6 +98,41 @@ def compute_indices(
     return described
 
 
+def library_indices(
+    library: Library | PathLike,
+    output: PathLike,
+    settings: IndexSettings | None = None,
+    *,
+    catalogue: PathLike | None = None,
+    feedback: Feedback | None = None,
+) -> None:
+    """Write a table with the indices of each spectrum. Bands are chosen as for an image."""
+    settings, feedback = settings or IndexSettings(), feedback or Feedback()
+    check_vector_names(output)
+    known = load_catalogue(catalogue) if catalogue else IndexCatalogue()
+    indices = [*map(known.find, dict.fromkeys(settings.indices)), *known.formulas(settings.formula)]
+    spectra = library if isinstance(library, Library) else read_spectra(library, feedback)
+    warn_if_not_reflectance(spectra, feedback)
+    bands: Sequence[Band] = spectra.source_bands or [Band()] * len(spectra.axis)
+    if spectra.has_wavelengths:
+        widths = spacing(spectra.axis) if spectra.widths is None else spectra.widths
+        pairs = zip(spectra.axis.tolist(), widths.tolist())
+        bands = [Band(f"{nm:g} nm", None, nm, width) for nm, width in pairs]
+    with staged([output], [*spectra.files, *known.files]) as staging:
+        usable = np.flatnonzero(np.isnan(spectra.values).mean(axis=0) < 0.5).tolist()
+        constants = {**known.constants, **_constants(settings.constants)}
+        dates = _meanings_by_date(spectra.title, bands, usable, settings, constants, feedback)
+        layers = _layers(indices or [_default_index(dates, known)], dates, bands, feedback)
+        columns, table = {f"#{at}": own for at, own in enumerate(spectra.values.T)}, {}
+        for layer in layers:
+            with np.errstate(all="ignore"):
+                values = np.broadcast_to(evaluate(layer.tree, columns), len(spectra))
+            table[layer.band.label] = plain_numbers(np.where(np.isfinite(values), values, np.nan))
+        write_vector(staging.path(output), None, spectra.table(table))
+        feedback.progress(1)
+    feedback.info(tr("These indices were computed: {names}.", names=listed(table, 20)))
+
+
 def _numbered_bands(settings: IndexSettings) -> dict[int, str]:
     """The numbers of the bands that the user names, with the roles that BAND_MAP gives them."""
     named = {int(number): "" for number in NUMBERED.findall(settings.formula)}
@@ -112,7 +152,8 @@ def _constants(text: str) -> dict[str, float]:
 
 
 def _meanings_by_date(
-    raster: Raster,
+    name: str,
+    described: Sequence[Band],
     usable: Sequence[int],
     settings: IndexSettings,
     constants: Mapping[str, float],
@@ -120,12 +161,12 @@ def _meanings_by_date(
 ) -> dict[datetime.date | None, Meanings]:
     by_hand = parse_assignments(settings.band_map, "BAND_MAP", "N=4,R=3")
     dates: dict[datetime.date | None, Meanings] = {}
-    for date in dict.fromkeys(band.date for band in raster.bands):
-        bands = {at: band for at, band in enumerate(raster.bands) if band.date == date}
+    for date in dict.fromkeys(band.date for band in described):
+        bands = {at: band for at, band in enumerate(described) if band.date == date}
         own = [at for at in usable if at in bands]
         # What holds for the first date is not logged again for each of the others.
         told = replace(feedback, on_info=lambda _: None) if dates else feedback
-        dates[date] = Meanings(raster.name, bands, own, by_hand, constants, told)
+        dates[date] = Meanings(name, bands, own, by_hand, constants, told)
     return dates
 
 
@@ -153,11 +194,11 @@ def _formula_for(index: Index, meanings: Meanings) -> str:
 def _layers(
     indices: Sequence[Index],
     dates: Mapping[datetime.date | None, Meanings],
-    raster: Raster,
+    described: Sequence[Band],
     feedback: Feedback,
 ) -> list[_IndexLayer]:
     """By date and then by index. A date that lacks a band is nodata, unless all dates do."""
-    labels, trees = band_labels(raster.bands), {}
+    labels, trees = band_labels(described), {}
     for number, index in enumerate(indices):
         formula = _formula_for(index, next(iter(dates.values())))
         parsed, faults = parse_formula(formula), {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -180,15 +181,13 @@ def _agreement(result: Labelling, class_field: str, feedback: Feedback) -> Confu
     return ConfusionMatrix.from_labels(legend.names, truth, result.classes[checked])
 
 
-def _table(result: Labelling) -> dict[str, list[object]]:
+def _table(result: Labelling) -> dict[str, Sequence[object]]:
     names = (*result.model.map_legend.names, None)
-    table: dict[str, list[object]] = {
-        "name": list(result.library.names),
-        "category": [names[position] for position in result.classes],
-        "confidence": [None if np.isnan(c) else round(c, 4) for c in result.confidence.tolist()],
-    }
-    for title, texts in result.library.attributes.items():
-        while title.casefold() in {"fid", "geom", *map(str.casefold, table)}:
-            title += "_"
-        table[title] = list(texts)
-    return table
+    return result.library.table(
+        {
+            "category": [names[position] for position in result.classes],
+            "confidence": [
+                None if np.isnan(c) else round(c, 4) for c in result.confidence.tolist()
+            ],
+        }
+    )

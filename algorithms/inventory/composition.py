@@ -465,3 +465,45 @@ def _spelt(pairs: list[tuple[str, float]], known: Collection[str]) -> list[tuple
 def _russian(name: str) -> str:
     converted = name.translate(_LOOK_ALIKES)
     return name if re.search("[A-Za-z]", converted) else converted.capitalize()
+
+
+def unread_formulas(
+    stands: Features,
+    compositions: Sequence[Composition | None],
+    titles: Sequence[str],
+    feedback: Feedback,
+) -> dict[str, list[str]]:
+    """The stands under each text that could not be read, the commonest first."""
+    unread: dict[str, list[str]] = {}
+    for text, found, title in zip(stands.classes, compositions, titles):
+        if stands.field and text and found is None:
+            unread.setdefault(text, []).append(title)
+    is_any_read = any(found is not None for found in compositions)
+    if not is_any_read and not unread:
+        raise InputError(
+            tr(
+                "The chosen fields are empty in every stand of {stands}. Choose the field that "
+                "holds the composition formula or the species.",
+                stands=stands.name,
+            )
+        )
+    if not is_any_read:
+        raise InputError(
+            tr(
+                'No formula in the field "{field}" of {stands} can be read ({unread}). Choose a '
+                "field with formulas such as 8С2Б or pine 80, birch 20, or a field with species.",
+                field=stands.field,
+                stands=stands.name,
+                unread=listed(unread),
+            )
+        )
+    if unread:
+        feedback.warn(
+            tr(
+                "The composition of {count:,} stands cannot be read, or their shares are missing "
+                "or do not add up: {unread}.",
+                count=sum(map(len, unread.values())),
+                unread=listed(unread, 20),
+            )
+        )
+    return dict(sorted(unread.items(), key=lambda item: -len(item[1])))

@@ -18,17 +18,24 @@ from ..report.page import Report, Section, Table
 from ..translation import tr
 from ..vectors.features import Features
 from ..vectors.writing import check_vector_names, with_columns, write_vector
-from .composition import Composition, stand_compositions
+from .composition import Composition, stand_compositions, unread_formulas
 
 _MOST_LISTED = 500
+# Judgements. In a forest with 17% pure stands, a map from those was worse than no image, and a
+# species with 20% of the inventory fell to 1.5%.
+_FEW_PURE, _COMMON_SHARE, _TIMES_TOO_RARE = 0.5, 0.1, 3
 
 
 @dataclass(frozen=True)
 class StandSelection:
-    """`kept` counts stands by species, and `unread` by formula."""
+    """`kept` counts stands by species, and `unread` by formula.
+
+    The `caveat` says what is lost where the pure stands do not stand for the forest.
+    """
 
     kept: Mapping[str, int]
     unread: Mapping[str, int]
+    caveat: str = ""
 
 
 def select_stands(
@@ -56,7 +63,7 @@ def select_stands(
         )
     with staged([output, report], [stands.path]) as staging:
         compositions = stand_compositions(stands, share_fields, least > 0, feedback)
-        unread = _unread(stands, compositions, titles, feedback)
+        unread = unread_formulas(stands, compositions, titles, feedback)
         leaders = {
             at: max(c.items(), key=lambda item: item[1]) for at, c in enumerate(compositions) if c
         }
@@ -74,7 +81,8 @@ def select_stands(
             raise InputError(
                 tr(
                     "No stand of {stands} is pure and large enough. Lower the minimum share "
-                    "(MIN_SHARE) or the shrinking distance (SHRINK).",
+                    "(MIN_SHARE) or the shrinking distance (SHRINK). For a mixed forest, use "
+                    "Train estimator or Audit composition, which learn from all stands.",
                     stands=stands.name,
                 )
             )
@@ -94,7 +102,10 @@ def select_stands(
         result = StandSelection(
             Counter(leaders[at][0] for at in kept),
             Counter({text: len(names) for text, names in unread.items()}),
+            _what_is_lost(compositions, [leaders[at][0] for at in kept]),
         )
+        if result.caveat:
+            feedback.warn(result.caveat)
         finding = tr(
             "In {kept:,} of {total:,} stands, one species has a share of {least:.0%} or more.",
             kept=len(kept),
@@ -116,46 +127,44 @@ def select_stands(
     return result
 
 
-def _unread(
-    stands: Features,
-    compositions: Sequence[Composition | None],
-    titles: Sequence[str],
-    feedback: Feedback,
-) -> dict[str, list[str]]:
-    """The stands under each text that could not be read, the commonest first."""
-    unread: dict[str, list[str]] = {}
-    for text, found, title in zip(stands.classes, compositions, titles):
-        if stands.field and text and found is None:
-            unread.setdefault(text, []).append(title)
-    is_any_read = any(found is not None for found in compositions)
-    if not is_any_read and not unread:
-        raise InputError(
+def _what_is_lost(compositions: Sequence[Composition | None], pure: Sequence[str]) -> str:
+    """Empty if the `pure` stands, given by their species, stand for the forest."""
+    known, counts = [own for own in compositions if own], Counter(pure)
+    sums = sum(map(Counter, known), Counter[str]())
+    lacking = [
+        tr(
+            "{name} ({share:.0%} of the inventory, and {count} of the pure stands)",
+            name=name,
+            share=total / len(known),
+            count=counts[name],
+        )
+        for name, total in sums.most_common()
+        if (share := total / len(known)) >= _COMMON_SHARE
+        and counts[name] / len(pure) < share / _TIMES_TOO_RARE
+    ]
+    sentences = []
+    if len(pure) < _FEW_PURE * len(known):
+        sentences.append(
             tr(
-                "The chosen fields are empty in every stand of {stands}. Choose the field that "
-                "holds the composition formula or the species.",
-                stands=stands.name,
+                "Only {kept:,} of {total:,} stands are pure, so most of the forest is neither "
+                "learnt from nor checked.",
+                kept=len(pure),
+                total=len(known),
             )
         )
-    if not is_any_read:
-        raise InputError(
+    if lacking:
+        sentences.append(
             tr(
-                'No formula in the field "{field}" of {stands} can be read ({unread}). Choose a '
-                "field with formulas such as 8С2Б or pine 80, birch 20, or a field with species.",
-                field=stands.field,
-                stands=stands.name,
-                unread=listed(unread),
+                "These common species seldom form pure stands, so a map from pure stands will "
+                "show too little of them: {species}.",
+                species=listed(lacking),
             )
         )
-    if unread:
-        feedback.warn(
-            tr(
-                "The composition of {count:,} stands cannot be read, or their shares are missing "
-                "or do not add up: {unread}.",
-                count=sum(map(len, unread.values())),
-                unread=listed(unread, 20),
-            )
-        )
-    return dict(sorted(unread.items(), key=lambda item: -len(item[1])))
+    advice = tr(
+        "Train estimator (trainestimator) and Audit composition (auditcomposition) learn from all "
+        "stands, and so does the chain Scenes and mixed inventory to audit sites."
+    )
+    return " ".join([*sentences, advice]) if sentences else ""
 
 
 def _sections(result: StandSelection, unread: Mapping[str, Sequence[str]]) -> list[Section]:

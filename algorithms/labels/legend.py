@@ -140,7 +140,8 @@ def refuse_measurements(
             tr(
                 "“{field}” of {source} has {count:,} different numbers, so it holds measurements "
                 "of a trait and not categories. Choose the categories, or sort the measurements "
-                "into a few grades first.",
+                "into a few grades first. To estimate the numbers themselves, use Learn a trait "
+                "(learntrait) for spectra, or Train estimator (trainestimator) for an image.",
                 field=field,
                 source=source,
                 count=len(numbers),

@@ -1,4 +1,4 @@
-"""What every method that learns classes has in common."""
+"""What every method that learns from examples has in common."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ NEVER_HELD_OUT = -1
 class Examples:
     """Each array has a row for each example. `classes` are positions among `class_count`.
 
+    In a regression, `class_count` is 0, and `classes` are the measured (examples, outputs).
     The examples of one of the `groups`, such as a polygon or a tree, are not independent, and
     share one of the `folds`. Each example stands for `weights` others that were not sampled.
     """
@@ -45,7 +46,7 @@ class Examples:
 
     @property
     def testable_folds(self) -> list[int]:
-        """Folds whose removal leaves two classes to tell apart."""
+        """Folds whose removal leaves two classes, or two values, to tell apart."""
         folds = np.unique(self.folds[self.folds != NEVER_HELD_OUT]).tolist()
         return [fold for fold in folds if len(np.unique(self.classes[self.folds != fold])) > 1]
 

@@ -27,7 +27,7 @@ _LONGEST_SIDE = 600
 # Rows of the picture that are read at a time, so that a large file is never held whole.
 _STRIP = 8
 _MOST_IN_LEGEND = 24
-_MOST_NUMBERED = 40
+_MOST_NUMBERED, _MOST_MAPS = 40, 11
 
 
 @dataclass(frozen=True)
@@ -83,12 +83,40 @@ def map_picture(
     return picture_of(figure, tr("Map"))
 
 
-def image_picture(image: Image) -> Picture:
+def bands_picture(raster: Raster, image: Raster, shares: int) -> Picture:
+    """The image, and a small map of each of the first bands. So many `shares` run from 0 to 1."""
+    grid, count = _preview_grid(raster.grid, _LONGEST_SIDE // 2), len(raster.bands)
+    # The numbers come last, and are always shown.
+    shown = [*range(min(shares, max(1, _MOST_MAPS - count + shares))), *range(shares, count)][
+        :_MOST_MAPS
+    ]
+    values = _preview_of(Image(raster.name, (raster,), raster.grid), shown, grid)
+    columns = min(3, len(shown) + 1)
+    rows = -(-(len(shown) + 1) // columns)
+    figure = new_figure(3.2 * columns, rows * min(4.0, max(1.6, 2.9 * grid.height / grid.width)))
+    first = figure.add_subplot(rows, columns, 1)
+    first.imshow(_photo(Image(image.name, (image,), image.grid), grid), interpolation="nearest")
+    first.set(xticks=[], yticks=[])
+    first.set_title(tr("Image"), fontsize=10)
+    draw_scale_bar(first, grid)
+    for place, (at, layer) in enumerate(zip(shown, values), 2):
+        known = layer[~np.isnan(layer)]
+        low, high = np.percentile(known, [1, 99]) if at >= shares and len(known) else (0, 1)
+        axes = figure.add_subplot(rows, columns, place)
+        drawn = axes.imshow(layer, vmin=low, vmax=high, interpolation="nearest")
+        figure.colorbar(drawn, ax=axes, shrink=0.75).ax.tick_params(labelsize=8)
+        axes.set(xticks=[], yticks=[])
+        axes.set_title(plot_label(raster.bands[at].name, 28), fontsize=10)
+    return picture_of(figure, tr("Map"))
+
+
+def image_picture(image: Image, markers: Sequence[Marker] = ()) -> Picture:
     """The image alone, in true colour where it has the bands."""
     grid = _preview_grid(image.grid)
     axes = _figure_for(grid, panels=1).add_subplot()
     axes.imshow(_photo(image, grid), interpolation="nearest")
     axes.set(xticks=[], yticks=[])
+    _draw_markers(axes, markers, grid)
     draw_scale_bar(axes, grid)
     return picture_of(axes.figure, tr("Image"))
 

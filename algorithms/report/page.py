@@ -119,6 +119,14 @@ def percent(share: float | None) -> Formatted:
     return Formatted("–" if share is None or math.isnan(share) else f"{share:.1%}")
 
 
+def significant(number: float) -> str:
+    """Three digits, and all of a whole part."""
+    if not math.isfinite(number):
+        return "–"
+    decimals = 2 - math.floor(math.log10(abs(number))) if number else 0
+    return f"{number:,.{min(8, max(0, decimals))}f}"
+
+
 def _element(item: str | Table | Picture) -> str:
     if isinstance(item, str):
         return f"<p>{escape(item)}</p>"

@@ -18,7 +18,7 @@ GREEN, GREY = "#117733", "#aaaaaa"
 
 MOST_PANELS = 18
 
-_MOST_LINES = 60
+_MOST_LINES, _MOST_POINTS = 60, 3000
 _FEW_POINTS = 25
 _MOST_LABELLED_CLASSES = 40
 _MOST_NUMBERED_CLASSES = 20
@@ -159,3 +159,24 @@ def draw_scatter(
     if len(legend) <= _MOST_NUMBERED_CLASSES:
         axes.legend(loc="center left", bbox_to_anchor=(1.2 if in_space else 1, 0.5), frameon=False)
     return axes
+
+
+def agreement_picture(pairs: Mapping[str, tuple[np.ndarray, np.ndarray]], x_label: str) -> Picture:
+    """A small plot of measured against estimated values for each title."""
+    shown = list(pairs.items())[:MOST_PANELS]
+    columns = min(3, len(shown))
+    rows = -(-len(shown) // columns)
+    side = 3.0 if columns > 1 else 4.6
+    figure = new_figure(side * columns, side * rows)
+    for position, (title, (measured, estimated)) in enumerate(shown):
+        axes = plain_axes(figure.add_subplot(rows, columns, position + 1))
+        ends = [np.nanmin([measured, estimated]), np.nanmax([measured, estimated])]
+        axes.plot(ends, ends, color="#555555", linewidth=0.8)
+        step = len(measured) // _MOST_POINTS + 1
+        axes.scatter(measured[::step], estimated[::step], s=9, color=GREEN, alpha=0.5, linewidths=0)
+        axes.set_title(plot_label(title, 32), fontsize=10)
+        axes.set_xlabel(x_label if position >= len(shown) - columns else "")
+        axes.set_ylabel("" if position % columns else tr("Estimated"))
+        axes.tick_params(labelsize=8)
+    figure.tight_layout()
+    return picture_of(figure, tr("Estimated against measured values"))

@@ -15,6 +15,8 @@ from ..feedback import Feedback
 from ..files.outputs import Staging
 from ..labels.legend import UNCLASSIFIED, Legend
 from ..labels.masks import AreaMask
+from ..learning.familiarity import UNFAMILIAR_NODATA
+from ..learning.model_input import FeatureStack
 from ..raster.bands import Band
 from ..raster.blocks import BlockResult, BlockRunner, Source
 from ..raster.dataset import open_raster
@@ -25,12 +27,9 @@ from ..running.chunks import columns_of, complete_pixels, scattered
 from .classifier import PixelMap
 from .median import median_3x3
 from .model import Choice, SpeciesModel
-from .model_input import FeatureStack
 from .refinement import ClassMap, settle, smooth, window_sum
 from .segment_rules import Decisions, Rule, SegmentVotes, rule_of
 from .segments import Crossings, Edges, join_blocks, label_pieces, look_up
-
-UNFAMILIAR_NODATA = 255
 
 # Where only the share of unfamiliar pixels is needed, a large image is examined in so many rows.
 _EXAMINED_ROWS = 256

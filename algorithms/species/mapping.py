@@ -11,27 +11,26 @@ import numpy as np
 from ..errors import InputError, check_choice
 from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
-from ..imagery.dates import has_other_dates
 from ..imagery.settings import ImageSettings
 from ..labels.class_raster import TRAINING_TAG, class_target
 from ..labels.legend import UNCLASSIFIED, UNCLASSIFIED_COLOUR, Legend
 from ..labels.masks import place_mask
+from ..learning.familiarity import MUCH_UNFAMILIAR, unfamiliar_target
+from ..learning.model_input import in_model_units, model_stack, open_for_model
 from ..raster.area import row_areas
 from ..raster.blocks import BlockRunner
 from ..raster.dataset import Raster, open_raster, simulated_tags
 from ..raster.extent import Extent, within_extent
-from ..raster.writing import RasterTarget, check_geotiff_names, layer_target
+from ..raster.writing import check_geotiff_names, layer_target
 from ..report.page import DOUBTFUL, PLAIN, Report, Section
 from ..running.threads import AUTOMATIC, Execution
 from ..translation import tr
 from ..validation.ground import GROUND_TAG
 from ..vectors.features import Features
-from .map_passes import UNFAMILIAR_NODATA, BlockMapper, MapPasses, MapTargets
+from .map_passes import BlockMapper, MapPasses, MapTargets
+from .median import median_3x3
 from .model import SpeciesModel, load_model
-from .model_input import in_model_units, model_stack, open_for_model
 from .settings import REFINE_CHOICES
-
-MUCH_UNFAMILIAR = 0.2
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,9 @@ def classify(
                 "pixels are unfamiliar. Train it again, or skip UNFAMILIAR and LEAVE_UNFAMILIAR."
             )
         )
-    opened = open_for_model(image, image_settings or ImageSettings(), model, feedback, execution)
+    opened = open_for_model(
+        image, image_settings or ImageSettings(), model.inputs, feedback, execution
+    )
     raster, area = opened.raster, None
     if mask is not None:
         source = mask if isinstance(mask, Features) else open_raster(mask)
@@ -100,13 +101,13 @@ def classify(
         area = place_mask(source, within_extent(raster, extent), feedback)
 
     with staged([*outputs, report], [*opened.files, *inputs]) as staging:
-        stack = model_stack(opened, extra, model, by_position, feedback)
-        if model.familiarity and has_other_dates(model.used_bands, raster):
-            model = replace(model, familiarity=model.familiarity.for_other_dates())
+        trained = model.inputs.for_image(raster)
+        model = replace(model, familiarity=trained.familiarity)
+        stack = model_stack(opened, extra, trained, by_position, feedback)
+        prepare = median_3x3 if model.classifier.recipe.median else None
         # The whole image is compared with the training image, as a small part may be untypical.
-        stack = in_model_units(stack, model, opened.reading.settings, feedback, execution).within(
-            extent
-        )
+        stated = opened.reading.settings
+        stack = in_model_units(stack, trained, stated, feedback, execution, prepare).within(extent)
         choice = model.choices[refine]
         feedback.info(tr("Smoothing: {method}.", method=choice.refinement.description))
 
@@ -125,7 +126,7 @@ def classify(
             probabilities=layer_target(
                 staging.optional(probabilities), model.legend.names, simulated
             ),
-            unfamiliar=_unfamiliar_target(staging.optional(unfamiliar), simulated),
+            unfamiliar=unfamiliar_target(staging.optional(unfamiliar), simulated),
             segments=layer_target(staging.optional(segments), ["segment"], simulated, np.uint32, 0),
         )
         depth = max(len(stack.bands), len(stack.image.bands), len(legend))
@@ -160,12 +161,6 @@ def classify(
             page.write(staging.path(report))
     (feedback.warn if result.is_doubtful else feedback.info)(map_finding(result))
     return result
-
-
-def _unfamiliar_target(path: str | None, simulated: bool) -> RasterTarget | None:
-    target = layer_target(path, ["unfamiliar"], simulated, np.uint8, UNFAMILIAR_NODATA)
-    names = {0: ("familiar", (240, 240, 240)), 1: ("unfamiliar", (204, 51, 153))}
-    return replace(target, categories=names) if target else None
 
 
 def map_finding(result: Classification) -> str:

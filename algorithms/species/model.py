@@ -13,13 +13,14 @@ from ..files.archive import ArchiveFormat
 from ..files.limits import MAX_CLASSES
 from ..files.outputs import PathLike
 from ..labels.legend import Legend
+from ..learning.familiarity import Familiarity
 from ..learning.forest import Forest
+from ..learning.model_input import ImageProfile, LayerDescription, TrainedBands
 from ..learning.svm import CompactSvm, Svm
 from ..raster.bands import Band
 from ..translation import tr
 from .classifier import Classifier, PixelRecipe, Predictor, Projection
 from .clustering import ClusterSpace, Mixture
-from .familiarity import Familiarity
 from .refinement import WINDOW_SIZES, ConfidenceCurve, Refinement
 from .settings import CLUSTERINGS, REFINE_CHOICES, SEGMENT_RULES
 
@@ -37,38 +38,9 @@ class Choice:
     accuracy: float | None
 
 
-@dataclass(frozen=True)
-class LayerDescription:
-    """What a model remembers of an extra layer: its file's name and its number of bands."""
-
-    name: str
-    bands: int
-
-
-@dataclass(frozen=True, eq=False)
-class ImageProfile:
-    """The training image's dark level in each band, and its share of unfamiliar pixels.
-
-    `unit` is its scale and offset, if its file did not give them. With `order_is_assumed`, only
-    their order told its bands. In place of those two, format version 2 has `guessed_scale`: what
-    its values were multiplied by, beyond the scale that it declared.
-    """
-
-    darks: np.ndarray
-    unfamiliar_share: float
-    unit: tuple[float, float] | None = None
-    order_is_assumed: bool = False
-    guessed_scale: float | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class SpeciesModel:
-    """`bands` are all of the training image's, and `used` the positions of those that count.
-
-    `levels` holds the used bands' typical sizes, by which an image in other units is noticed. It
-    and all other arrays by band go on with the bands of the extra `layers`. A model of format
-    version 1 has no layers, `familiarity` or `profile`.
-    """
+    """The fields that say what it takes of an image are those of `TrainedBands`."""
 
     bands: tuple[Band, ...]
     used: tuple[int, ...]
@@ -90,23 +62,24 @@ class SpeciesModel:
     def used_bands(self) -> list[Band]:
         return [self.bands[index] for index in self.used]
 
+    @property
+    def inputs(self) -> TrainedBands:
+        return TrainedBands(
+            self.bands, self.used, self.levels, self.layers, self.familiarity, self.profile
+        )
+
 
 def save_model(model: SpeciesModel, path: PathLike) -> None:
     classifier = model.classifier
     content = {
         "simulated": model.simulated,
         "classes": model.legend.to_json(),
-        "bands": [band.to_json() for band in model.bands],
-        "used_bands": model.used,
-        "levels": model.levels,
+        **model.inputs.to_json(),
         "classifier": {
             "recipe": asdict(classifier.recipe),
             "projection": asdict(classifier.projection),
             _PREDICTOR_KEYS[type(classifier.predictor)]: asdict(classifier.predictor),
         },
-        "layers": [asdict(layer) for layer in model.layers],
-        "familiarity": asdict(model.familiarity) if model.familiarity else None,
-        "profile": asdict(model.profile) if model.profile else None,
         "cluster_space": asdict(model.space),
         "mixtures": {name: asdict(mixture) for name, mixture in model.mixtures.items()},
         "refine": {name: asdict(choice) for name, choice in model.choices.items()},
@@ -122,11 +95,8 @@ def load_model(path: PathLike) -> SpeciesModel:
 
 def _build(content: Mapping[str, Any]) -> SpeciesModel:
     classifier, space = content["classifier"], content["cluster_space"]
-    known, profile = content.get("familiarity"), content.get("profile")
     model = SpeciesModel(
-        bands=tuple(map(Band.from_json, content["bands"])),
-        used=tuple(map(int, content["used_bands"])),
-        levels=content["levels"],
+        **vars(TrainedBands.from_json(content)),
         legend=Legend.from_json(content["classes"]),
         classifier=Classifier(
             PixelRecipe(**classifier["recipe"]),
@@ -142,12 +112,6 @@ def _build(content: Mapping[str, Any]) -> SpeciesModel:
         fingerprints=tuple(map(str, content["training_features"])),
         ground=str(content.get("training_ground", "")),
         simulated=bool(content["simulated"]),
-        layers=tuple(
-            LayerDescription(str(each["name"]), int(each["bands"]))
-            for each in content.get("layers", ())
-        ),
-        familiarity=Familiarity(**{**known, "limit": float(known["limit"])}) if known else None,
-        profile=_profile(profile) if profile else None,
     )
     if not (_shapes_fit(model) and _values_fit(model)):
         raise ValueError("its parts do not fit together")
@@ -164,17 +128,6 @@ def _predictor(classifier: Mapping[str, Any]) -> Predictor:
     return Svm(**{**parts, "gamma": float(parts["gamma"]), "counts": counts})
 
 
-def _profile(content: Mapping[str, Any]) -> ImageProfile:
-    unit, guessed = content.get("unit"), content["guessed_scale"]
-    return ImageProfile(
-        darks=content["darks"],
-        unfamiliar_share=float(content["unfamiliar_share"]),
-        unit=(float(unit[0]), float(unit[1])) if unit else None,
-        order_is_assumed=bool(content.get("order_is_assumed")),
-        guessed_scale=None if guessed is None else float(guessed),
-    )
-
-
 def _choice(content: Mapping[str, Any]) -> Choice:
     steps, table, accuracy = content["refinement"], content["calibration"], content["accuracy"]
     return Choice(
@@ -188,11 +141,10 @@ def _choice(content: Mapping[str, Any]) -> Choice:
 
 def _shapes_fit(model: SpeciesModel) -> bool:
     projection, space = model.classifier.projection, model.space
-    bands = len(model.used) + sum(layer.bands for layer in model.layers)
+    bands = model.inputs.count
     features, components = len(projection.weights), len(space.projection.weights)
     axes = len(space.ndvi_pairs) or components
     expected = [
-        (model.levels, (bands,)),
         (projection.centre, (bands,)),
         (projection.weights, (features, bands)),
         (space.projection.centre, (bands,)),
@@ -205,27 +157,14 @@ def _shapes_fit(model: SpeciesModel) -> bool:
             (mixture.means, (count, axes)),
             (mixture.whiteners, (count, axes, axes)),
         ]
-    if known := model.familiarity:
-        expected += [
-            (known.centre, (bands,)),
-            (known.weights, (bands,)),
-            (known.prototypes, (max(1, len(known.prototypes)), bands)),
-        ]
-    if model.profile:
-        expected += [(model.profile.darks, (bands,))]
     return all(array.shape == shape for array, shape in expected)
 
 
 def _values_fit(model: SpeciesModel) -> bool:
-    classifier, profile = model.classifier, model.profile
-    scales = (profile.guessed_scale, profile.unit[0] if profile.unit else None) if profile else ()
+    classifier = model.classifier
     return (
         2 <= len(model.legend) <= MAX_CLASSES
         and classifier.predictor.fits(len(classifier.projection.weights), len(model.legend))
-        and all(scale > 0 for scale in scales if scale is not None)
-        and all(layer.bands > 0 for layer in model.layers)
-        and 0 <= min(model.used) <= max(model.used) < len(model.bands)
-        and len(set(model.used)) == len(model.used)
         and all(0 <= band < len(model.used) for pair in model.space.ndvi_pairs for band in pair)
         and model.choices["segments"].refinement.clustering in model.mixtures
         and all(_choice_fits(choice, model) for choice in model.choices.values())

@@ -22,6 +22,7 @@ from ..learning.discriminant import (
     select_forward,
 )
 from ..learning.learner import Examples
+from ..learning.model_input import training_stack
 from ..raster.bands import Band, band_labels
 from ..running.packages import require
 from ..running.products import single_threaded_blas
@@ -32,7 +33,6 @@ from ..vectors.features import Features
 from ..vectors.writing import check_vector_names, write_vector
 from .classifier import PixelRecipe
 from .fitting import RecipeLearner
-from .model_input import training_stack
 from .ranking_report import Channel, Ranking, ranking_finding, ranking_report
 from .settings import CRITERIA, TrainingSettings
 from .training_data import gather_training_data

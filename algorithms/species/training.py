@@ -12,7 +12,9 @@ from ..feedback import Feedback
 from ..files.outputs import PathLike, staged
 from ..imagery.image import Image, open_image
 from ..imagery.settings import ImageSettings
+from ..learning.familiarity import fit_familiarity
 from ..learning.learner import Examples
+from ..learning.model_input import TrainedBands, training_stack
 from ..raster.dataset import open_raster
 from ..raster.grid import without_halo
 from ..raster.sampling import ImageSample, sample_with_positions
@@ -27,12 +29,10 @@ from ..validation.distant_folds import classes_tested_too_near, distant_folds, u
 from ..validation.ground import TrainingGround
 from ..vectors.features import Features
 from .clustering import ClusterSpace, Mixture, fit_cluster_space, fit_mixture
-from .familiarity import fit_familiarity
 from .fitting import FoldModel, RecipeLearner, make_compact
 from .held_out_map import write_held_out_map
 from .median import median_3x3
-from .model import Choice, ImageProfile, SpeciesModel, save_model
-from .model_input import darks_of, levels_of, training_stack, undeclared_unit
+from .model import Choice, SpeciesModel, save_model
 from .refinement import PIXELS_ALONE, ConfidenceCurve, Refinement, candidates
 from .refinement_trial import RefinementTrial, choose_patches, try_refinements
 from .reporting import Training, headline, training_report
@@ -140,11 +140,11 @@ class _Trainer:
 
         median = final.classifier.recipe.median
         columns = self._complete(image, median)
-        familiarity = fit_familiarity(samples, median, settings.seed)
+        familiarity = fit_familiarity(
+            samples.with_values(samples.values[:, int(median)]), settings.seed
+        )
         model = SpeciesModel(
-            bands=data.pixels.raster.bands,
-            used=data.pixels.image_bands,
-            levels=levels_of(columns),
+            **vars(TrainedBands.of(self.image, data.pixels, columns, familiarity)),
             legend=data.labels.legend.subset(final.classes),
             classifier=final.classifier,
             space=space,
@@ -153,14 +153,6 @@ class _Trainer:
             fingerprints=(),
             ground=TrainingGround.of_labels(data.labels, data.pixels.raster.grid).text,
             simulated=data.pixels.raster.simulated,
-            layers=data.pixels.layer_descriptions,
-            familiarity=familiarity,
-            profile=ImageProfile(
-                darks=darks_of(columns),
-                unfamiliar_share=float(familiarity.unfamiliar(columns).mean()),
-                unit=undeclared_unit(self.image),
-                order_is_assumed=self.image.reading.order_is_assumed,
-            ),
         )
         divided = data.labels.legend.subset(folds.divided).names
         result = Training(

@@ -12,14 +12,13 @@ from ..feedback import Feedback
 from ..labels.legend import refuse_measurements
 from ..labels.samples import LabelCensus, Samples, sample_labels
 from ..learning.learner import Examples
-from ..raster.bands import CODES, band_labels
+from ..learning.model_input import FeatureStack, usable_features
 from ..running.threads import Execution
 from ..translation import tr
 from ..validation.folds import SpatialFolds, numbered_groups, spatial_folds
 from ..vectors.burning import GridLabels, place_labels
 from ..vectors.features import Features
 from .median import median_at
-from .model_input import FeatureStack
 from .settings import TrainingSettings
 
 _MOST_SAMPLES = 60_000
@@ -110,38 +109,8 @@ def _plain_and_median(values: np.ndarray, rows: np.ndarray, columns: np.ndarray)
 def _usable_bands(
     pixels: FeatureStack, samples: Samples, census: LabelCensus, feedback: Feedback
 ) -> tuple[FeatureStack, Samples]:
-    """Drop bands that are mostly empty or constant, and then the samples that still have gaps."""
-    raster, plain = pixels.raster, samples.values[:, 0]
-    varied = np.fmax.reduce(plain, axis=0) > np.fmin.reduce(plain, axis=0)
-    kept = varied & (2 * census.missing_by_band <= census.by_part.sum())
-    complete = ~np.isnan(plain[:, kept]).any(axis=1)
-    in_image = len(pixels.image.bands)
-    if unusable := [name for name, fit in zip(pixels.layer_labels, kept[in_image:]) if not fit]:
-        raise InputError(
-            tr(
-                "These extra layers are empty or constant under the training features: "
-                "{unusable}. Check that they cover the features, or leave them out.",
-                unusable=listed(unusable),
-            )
-        )
-    if not kept[:in_image].any() or not complete.any():
-        raise InputError(
-            tr(
-                "No band of {raster} varies under the training features, or no pixel there has "
-                "all bands. Check the image; for a composite, switch on FILL_GAPS.",
-                raster=raster.name,
-            )
-        )
-    used = tuple(np.array(pixels.image.bands)[kept[:in_image]].tolist())
-    named = enumerate(zip(band_labels(raster.bands), raster.bands))
-    if dropped := [name for at, (name, band) in named if at not in used and band.kind != CODES]:
-        feedback.warn(
-            tr(
-                "These bands were left out, because they are marked as bad, mostly empty or "
-                "constant: {dropped}.",
-                dropped=listed(dropped),
-            )
-        )
+    missing = census.missing_by_band / census.by_part.sum()
+    narrowed, kept, complete = usable_features(pixels, samples.values[:, 0], missing, feedback)
     if gaps := census.missing_by_band[kept].max():
         feedback.warn(
             tr(
@@ -151,7 +120,6 @@ def _usable_bands(
             )
         )
     samples = samples.take(complete)
-    narrowed = replace(pixels, image=replace(pixels.image, bands=used))
     return narrowed, replace(samples, values=samples.values[:, :, kept])
 
 

@@ -25,6 +25,8 @@ _TITLE = r"(?i)(?:(?:id|no|nr|номер)[ _.]?)?(?:{})(?:[ _.]?(?:id|no|nr|num|
 # With fewer in a class, a stem more likely names that class's folder or day than a sample.
 _FEWEST_GROUPS_A_CLASS = 3
 _LEAST_SHARE_REPEATED = 0.25
+# With fewer runs of one value, the table is more likely sorted by a coarse grade.
+_FEWEST_RUNS = 10
 
 
 def library_examples(
@@ -57,6 +59,20 @@ def library_examples(
     ones = np.ones(len(classes))
     assigned = grouped_folds(classes, groups, ones, folds, seed)
     return Examples(values, classes, groups, assigned, ones, len(legend)), tuple(doubts)
+
+
+def measured_groups(
+    library: Library, value_field: str, measured: np.ndarray, group_field: str, feedback: Feedback
+) -> np.ndarray:
+    """For spectra with a `measured` value each, which the scans of one sample share."""
+    groups, doubts = _groups(
+        library, np.zeros(len(library), np.int64), value_field, group_field, feedback
+    )
+    for doubt in doubts:
+        feedback.warn(doubt)
+    runs = np.cumsum(np.diff(measured, prepend=np.nan) != 0, dtype=np.int64)
+    is_alone = not group_field and len(set(groups.tolist())) == len(groups)
+    return joined_groups(runs if is_alone and runs[-1] >= _FEWEST_RUNS else groups, library.groups)
 
 
 def _groups(

@@ -20,13 +20,14 @@ from ..raster.bands import LIGHT
 from ..translation import tr
 from ..units import typical_high
 from .cleaning import cleaned
+from .derivatives import derivatives
 from .digest import digest
 from .library import Library, mean_spectrum, merge
 from .preparation import warn_if_not_reflectance
 from .reading import read_parts
 from .reporting import library_finding, library_report, preparation_steps
 from .resampling import resample_to, resampled_values, spacing
-from .settings import STEM, PreparationSettings
+from .settings import DERIVATIVES, STEM, PreparationSettings
 from .writing import library_files, write_library
 
 # What nine in ten ratios stay below, if both scans are in one unit.
@@ -61,7 +62,10 @@ def import_spectra(
         white = merge(scans, Path(white_reference).name)
         inputs += white.files
         parts = _divided_by_white(parts, white, preparation.panel_reflectance, feedback)
-    parts = cleaned(_kept(parts, preparation.keep, feedback), preparation, feedback)
+    order = DERIVATIVES.index(preparation.derivative)
+    # A derivative smooths by itself, and would do so twice.
+    cleaning = replace(preparation, smoothing=0) if order else preparation
+    parts = cleaned(_kept(parts, preparation.keep, feedback), cleaning, feedback)
     if sensor:
         raster = open_image(sensor, feedback=feedback, with_unit=False).raster
         inputs += raster.files
@@ -97,6 +101,8 @@ def import_spectra(
             )
         )
     warn_if_not_reflectance(library, feedback)
+    if order:
+        library = derivatives(library, order, preparation.smoothing)
     if len({part.axis.tobytes() for part in parts}) > 1:
         feedback.warn(
             tr(

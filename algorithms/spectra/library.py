@@ -104,6 +104,15 @@ class Library:
         widths = None if self.widths is None else self.widths[chosen]
         return replace(self, values=self.values[:, chosen], axis=self.axis[chosen], widths=widths)
 
+    def table(self, results: Mapping[str, Sequence[object]]) -> dict[str, Sequence[object]]:
+        """The columns of an output: the names, the `results`, and then the attributes."""
+        table = {"name": self.names, **results}
+        for title, texts in self.attributes.items():
+            while title.casefold() in {"fid", "geom", *map(str.casefold, table)}:
+                title += "_"
+            table[title] = texts
+        return table
+
     def texts(self, attribute: str) -> tuple[str, ...]:
         """The values of an attribute or of `name`, whatever the case of its title."""
         columns = {"name": self.names, **self.attributes}

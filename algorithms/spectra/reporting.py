@@ -130,6 +130,7 @@ def preparation_steps(settings: PreparationSettings, white: str) -> list[tuple[s
         tr("Longest wavelength (nm)"): settings.max_wavelength,
         tr("Smoothing window (bands)"): settings.smoothing,
         tr("Repeats averaged by"): settings.average_by,
+        tr("Derivative"): {"first": tr("First"), "second": tr("Second")}.get(settings.derivative),
     }
     return [(label, str(value)) for label, value in steps.items() if value]
 

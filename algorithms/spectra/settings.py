@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..errors import InputError
+from ..errors import InputError, check_choice
 from ..translation import tr
 
 MODES = ("pixel", "mean")
 # In `average_by`: a spectrum's name without the counter at its end.
 STEM = "stem"
+DERIVATIVES = ("none", "first", "second")
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class PreparationSettings:
     `panel_reflectance` goes with a white reference. `keep` is as `species=oak,ash; site!=3`.
     `splices` lists wavelengths, and `cut` ranges as `1350-1460,1790-1960`, all in nm.
     `smoothing` is a window in bands. `average_by` lists the attributes that tell a sample.
+    `derivative` is one of DERIVATIVES. Its window is that of the smoothing, or else about 35 nm.
     """
 
     panel_reflectance: float = 1.0
@@ -30,8 +32,10 @@ class PreparationSettings:
     max_wavelength: float | None = None
     smoothing: int = 0
     average_by: str = ""
+    derivative: str = "none"
 
     def __post_init__(self) -> None:
+        check_choice("DERIVATIVE", self.derivative, DERIVATIVES)
         if self.smoothing and (self.smoothing < 5 or self.smoothing % 2 == 0):
             raise InputError(
                 tr(

@@ -83,6 +83,24 @@ class GridLabels:
             for parts in (np.flatnonzero(layer_of == at) for at in range(layer_of.max() + 1))
         ]
 
+    def pixels_beyond(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each part, the area of a polygon in pixels: beyond the grid, and in all."""
+        grid, beyond, whole = self.grid, *np.zeros((2, len(self.geometries)))
+        x, y = grid.to_world(
+            np.array([0, 1, 1, 0, 0]) * grid.width, np.array([0, 0, 1, 1, 0]) * grid.height
+        )
+        ring = ",".join(f"{east} {north}" for east, north in zip(x.tolist(), y.tolist()))
+        frame = ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))")
+        at_edge = (self.bounds == [0, 0, grid.height, grid.width]).any(axis=1)
+        with quiet_gdal():
+            for at, shape in enumerate(map(ogr.CreateGeometryFromWkb, self.geometries)):
+                if shape.GetDimension() == 2:
+                    whole[at] = shape.GetArea()
+                    rest = (shape.MakeValid() or shape).Difference(frame) if at_edge[at] else None
+                    beyond[at] = rest.GetArea() if rest and not rest.IsEmpty() else 0
+        pixel = frame.GetArea() / grid.whole.size
+        return beyond / pixel, whole / pixel
+
     def features_around(self, window: Window, marked: np.ndarray) -> list[int]:
         """The features whose bounds hold one of the window's `marked` pixels."""
         near = self._near(window) if marked.any() else np.empty(0, np.int64)

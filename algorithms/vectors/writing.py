@@ -178,9 +178,19 @@ def write_vector(
 
 
 def with_columns(own: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:
-    """A layer's own columns and new ones, which replace any of the same name."""
-    replaced = {"fid", *map(str.casefold, added)}
-    return {**{key: v for key, v in own.items() if key.casefold() not in replaced}, **added}
+    """A layer's own columns and new ones. An own one of the same name is kept as `old_NAME`."""
+    taken, kept = {*map(str.casefold, [*own, *added])}, {}
+    new = {key.casefold(): values for key, values in added.items()}
+    for key, values in own.items():
+        if key.casefold() == "fid" or (key == ID_FIELD and key in new):
+            continue
+        if key.casefold() not in new:
+            kept[key] = values
+        elif list(values) != list(new[key.casefold()]):
+            while key.casefold() in taken:
+                key = f"old_{key}"
+            kept[key] = values
+    return {**kept, **added}
 
 
 def memory_layer(field: str) -> tuple[gdal.Dataset, ogr.Layer]:

@@ -1,10 +1,11 @@
-"""silvascope:speciesmap, speciesaudit, seasonmap and seasonaudit"""
+"""silvascope:speciesmap, speciesaudit, seasonmap, seasonaudit and mixedaudit"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from ..download.download_scenes import DownloadScenes
+from ..inventory.audit_composition import AuditComposition
 from ..inventory.audit_inventory import AuditInventory
 from ..inventory.select_stands import SelectStands
 from ..species.build_composite import BuildComposite
@@ -14,6 +15,7 @@ from ..text import tr
 from .base import Chain, Step
 
 _STAND_INPUTS = ("COMPOSITION_FIELD", "SHARE_FIELD", "MIN_SHARE", "SHRINK", "NAME_FIELD")
+_CAVEAT = {"CAVEAT": (SelectStands, "CAVEAT")}
 
 
 def _selection_step() -> Step:
@@ -31,9 +33,13 @@ def _composite_outputs() -> dict[str, tuple[str, str]]:
     }
 
 
-def _steps_from_scenes() -> list[Step]:
+def _composite_step() -> Step:
     inputs = _same("INPUT", "START", "END", "EXTENT", "PERIOD")
-    return [Step(BuildComposite, inputs, outputs=_composite_outputs()), _selection_step()]
+    return Step(BuildComposite, inputs, outputs=_composite_outputs())
+
+
+def _steps_from_scenes() -> list[Step]:
+    return [_composite_step(), _selection_step()]
 
 
 def _steps_from_a_season() -> list[Step]:
@@ -63,7 +69,11 @@ def _audit_steps() -> list[Step]:
     audit = Step(
         AuditInventory,
         inputs=_same("NAME_FIELD"),
-        links={"INPUT": (TrainClassifier, "HELD_OUT_MAP"), "STANDS": (SelectStands, "OUTPUT")},
+        links={
+            "INPUT": (TrainClassifier, "HELD_OUT_MAP"),
+            "STANDS": (SelectStands, "OUTPUT"),
+            **_CAVEAT,
+        },
         expressions={"CLASS_FIELD": "'species'"},
         outputs={
             "OUTPUT": ("OUTPUT", tr("Audited stands")),
@@ -79,7 +89,7 @@ def _mapping_steps(map_name: str, report_name: str) -> list[Step]:
     return [
         Step(
             TrainClassifier,
-            links={"INPUT": composite, "TRAINING": (SelectStands, "OUTPUT")},
+            links={"INPUT": composite, "TRAINING": (SelectStands, "OUTPUT"), **_CAVEAT},
             expressions={"CLASS_FIELD": "'species'"},
             outputs={
                 "REPORT": (report_name, tr("Accuracy report")),
@@ -176,3 +186,34 @@ class SeasonAudit(Chain):
 
     def steps(self) -> Sequence[Step]:
         return [*_steps_from_a_season(), *_audit_steps()]
+
+
+class MixedAudit(Chain):
+    ID = "mixedaudit"
+
+    def displayName(self) -> str:
+        return tr("Scenes and mixed inventory to audit sites")
+
+    def tags(self) -> list[str]:
+        return tr("inventory,mixed stands,update,field visit,gpx,workflow").split(",")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Builds a composite from a folder of scenes, and runs Audit composition on it. It "
+            "checks all stands, also the mixed ones, and picks sites for a field visit."
+        )
+
+    def steps(self) -> Sequence[Step]:
+        audit = Step(
+            AuditComposition,
+            inputs=_same(
+                "STANDS", "COMPOSITION_FIELD", "SHARE_FIELDS", "VALUE_FIELDS", "NAME_FIELD"
+            ),
+            links={"INPUT": (BuildComposite, "OUTPUT")},
+            outputs={
+                "OUTPUT": ("OUTPUT", tr("Audited stands")),
+                "SITES": ("SITES", tr("Field sites")),
+                "REPORT": ("REPORT", tr("Audit report")),
+            },
+        )
+        return [_composite_step(), audit]

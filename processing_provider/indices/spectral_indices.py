@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
 from ...algorithms.indices.builtin import BUILT_IN
 from ...algorithms.indices.settings import IndexSettings
@@ -12,6 +13,7 @@ from .. import styles
 from ..arguments import Arguments
 from ..base import Algorithm, Declarations
 from ..image_parameters import image_parameters, image_settings
+from ..spectra.library_parameters import library_input
 from ..text import tr
 from .labels import index_meanings, letter_meanings
 
@@ -30,13 +32,20 @@ class SpectralIndices(Algorithm):
         return tr(
             "Computes indices from reflectance, for each date of a composite. Bands are found by "
             "wavelength, name or colour, and the log says which were taken. With no index and no "
-            "formula it gives NDVI, or NGRDI for an RGB image."
+            "formula it gives NDVI, or NGRDI for an RGB image. For a spectral library, it gives a "
+            "table."
         )
 
     def declare(self) -> Declarations:
         yield p.raster(
-            "INPUT", tr("Image"), tr("RGB, multispectral, hyperspectral, or a composite.")
+            "INPUT",
+            tr("Image"),
+            tr("RGB, multispectral, hyperspectral, or a composite."),
+            optional=True,
         )
+        library = library_input(optional=True)
+        library.setDescription(tr("Or a spectral library"))
+        yield library
         yield p.names(
             "INDICES",
             tr("Indices"),
@@ -84,10 +93,20 @@ class SpectralIndices(Algorithm):
             *image_parameters(),
             p.scheduler(),
         )
-        yield p.raster_output("OUTPUT", tr("Indices"), tr("A band for each date and index."))
+        images = p.raster_output(
+            "OUTPUT", tr("Indices"), tr("A band for each date and index."), optional=True
+        )
+        images.setCreateByDefault(True)
+        yield images
+        yield p.table_output(
+            "TABLE",
+            tr("Indices of the library"),
+            tr("A row for each spectrum, and a column for each index."),
+            optional=True,
+        )
 
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
-        from ...algorithms.indices.images import compute_indices
+        from ...algorithms.indices.images import compute_indices, library_indices
 
         image = image_settings(arguments)
         settings = IndexSettings(
@@ -101,9 +120,28 @@ class SpectralIndices(Algorithm):
             offset=image.offset,
             extent=arguments.extent("EXTENT"),
         )
+        output, table = (
+            arguments.layer_output("OUTPUT", styles.index),
+            arguments.vector_output("TABLE"),
+        )
+        if library := arguments.file("LIBRARY"):
+            if not table:
+                raise InputError(tr("For a library, choose where to save its table (TABLE)."))
+            library_indices(
+                library, table, settings, catalogue=arguments.file("CATALOGUE"), feedback=feedback
+            )
+        if library and not (arguments.is_set("INPUT") and output):
+            return {}
+        if not (arguments.is_set("INPUT") and output):
+            raise InputError(
+                tr(
+                    "Give an image (INPUT) and its output (OUTPUT), or a spectral library "
+                    "(LIBRARY)."
+                )
+            )
         compute_indices(
             arguments.raster("INPUT"),
-            arguments.layer_output("OUTPUT", styles.index),
+            output,
             settings,
             catalogue=arguments.file("CATALOGUE"),
             feedback=feedback,

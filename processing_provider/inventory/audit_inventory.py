@@ -97,6 +97,7 @@ class AuditInventory(Algorithm):
             True,
             True,
         )
+        yield p.caveat()
         yield p.report(
             tr("A map, the stands most likely to be out of date, and the sites to visit.")
         )
@@ -104,6 +105,8 @@ class AuditInventory(Algorithm):
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
         from ...algorithms.inventory.audit import RankFilter, audit_inventory
 
+        if caveat := arguments.text("CAVEAT"):
+            feedback.warn(caveat)
         audit_inventory(
             arguments.raster("INPUT"),
             arguments.features("STANDS", arguments.text("CLASS_FIELD")),

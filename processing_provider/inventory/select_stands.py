@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from qgis.core import QgsProcessingOutputString
+
 from ...algorithms.feedback import Feedback
 from .. import parameters as p
 from .. import vector_styles
@@ -73,11 +75,12 @@ class SelectStands(Algorithm):
         yield p.report(
             tr("The number of stands per species, and the formulas that could not be read.")
         )
+        yield QgsProcessingOutputString("CAVEAT", tr("What the pure stands leave out"))
 
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
         from ...algorithms.inventory.selection import select_stands
 
-        select_stands(
+        result = select_stands(
             arguments.features("INPUT", arguments.text("COMPOSITION_FIELD")),
             arguments.vector_output("OUTPUT", vector_styles.by_category("species")),
             least_share=arguments.number("MIN_SHARE"),
@@ -87,4 +90,4 @@ class SelectStands(Algorithm):
             report=arguments.output("REPORT"),
             feedback=feedback,
         )
-        return {}
+        return {"CAVEAT": result.caveat}

@@ -77,11 +77,7 @@ class Classify(Algorithm):
             tr("Pixels that are unlike all training pixels get the class unclassified."),
         )
         yield from p.advanced(
-            p.flag(
-                "BY_POSITION",
-                tr("Match bands by position"),
-                tr("Use it when the bands have other names than in training, but the same order."),
-            ),
+            p.by_position(),
             *image_parameters(),
             p.scheduler(),
         )

@@ -201,12 +201,15 @@ class TrainClassifier(Algorithm):
             tr("In this map, each stand is drawn by a model that was not trained on that stand."),
             optional=True,
         )
+        yield p.caveat()
         yield p.report(tr("The accuracy of each class, and how it was measured."))
         yield p.score("OVERALL_ACCURACY", tr("Overall accuracy on the test polygons"))
 
     def execute(self, arguments: Arguments, feedback: Feedback) -> dict[str, Any]:
         from ...algorithms.species.training import train_classifier
 
+        if caveat := arguments.text("CAVEAT"):
+            feedback.warn(caveat)
         settings = TrainingSettings(
             samples_per_class=arguments.integer("SAMPLES"),
             folds=arguments.integer("FOLDS"),

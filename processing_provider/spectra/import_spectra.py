@@ -6,7 +6,7 @@ from typing import Any
 
 from ...algorithms.errors import InputError
 from ...algorithms.feedback import Feedback
-from ...algorithms.spectra.settings import PreparationSettings
+from ...algorithms.spectra.settings import DERIVATIVES, PreparationSettings
 from .. import parameters as p
 from ..arguments import Arguments
 from ..base import Algorithm, Declarations
@@ -30,7 +30,7 @@ class ImportSpectra(Algorithm):
 
     def tags(self) -> list[str]:
         return tr(
-            "library,convert,merge,resample,smooth,average,asd,envi,svc,sed,usgs,avantes,resonon"
+            "library,convert,merge,resample,smooth,derivative,average,asd,envi,svc,sed,usgs,avantes,resonon"
         ).split(",")
 
     def shortHelpString(self) -> str:
@@ -88,6 +88,16 @@ class ImportSpectra(Algorithm):
             most=999,
         )
         yield fix_splices()
+        yield p.choice(
+            "DERIVATIVE",
+            tr("Derivative"),
+            tr(
+                "The slope or the curvature per nm, in place of the reflectance. Its window is "
+                "the smoothing window, or else about 35 nm."
+            ),
+            DERIVATIVES,
+            labels={"none": tr("None"), "first": tr("First"), "second": tr("Second")},
+        )
         yield from p.advanced(
             p.text(
                 "SPLICES",
@@ -140,6 +150,7 @@ class ImportSpectra(Algorithm):
             max_wavelength=arguments.optional_number("MAX_WAVELENGTH"),
             smoothing=arguments.integer("SMOOTHING"),
             average_by=arguments.text("AVERAGE_BY"),
+            derivative=arguments.choice("DERIVATIVE"),
         )
         import_spectra(
             sources,

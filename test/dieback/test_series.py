@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from dieback_sets import CASES
+from dieback_sets import CASES, THEIA
 from osgeo import gdal, ogr
 from series_forms import DATES, DYING, LOST, NAMES, START, scene, truth, write_scene, write_series
 from support import (
@@ -32,6 +32,9 @@ from silvascope.algorithms.dieback.curves import CurveProbe
 from silvascope.algorithms.dieback.detection import detect_dieback
 from silvascope.algorithms.dieback.settings import DiebackSettings
 from silvascope.algorithms.errors import Cancelled, InputError
+from silvascope.algorithms.feedback import Feedback
+from silvascope.algorithms.imagery.series import open_series
+from silvascope.algorithms.imagery.settings import ImageSettings
 from silvascope.algorithms.raster.extent import Extent
 from silvascope.algorithms.running.threads import Execution
 from silvascope.algorithms.sample import series as sample_series
@@ -189,6 +192,52 @@ def test_seen_scenes_are_skipped_and_late_ones_named(state, detect, tmp_path, fe
     )
     assert warned(feedback, "No scene is newer than 2020-05-29")
     assert warned(feedback, "The earlier run started on 2020-01-01")
+
+
+def test_a_stated_offset_does_not_bind_the_next_run(detect, tmp_path):
+    state, stated = tmp_path / "s.ssstate", {"image": ImageSettings(offset=0)}
+    detect(write_series(tmp_path / "old", DATES[:28]), state=state, settings=stated)
+    for date in DATES[28:]:
+        write_scene(tmp_path / "new", date, scene(date) + 0.1)
+    np.testing.assert_array_equal(detect(tmp_path / "new", previous=state)[0], truth())
+
+
+def test_a_resumed_run_knows_the_kind_of_its_history(series, detect, tmp_path, feedback):
+    detect(series, end=DATES[29], state=(state := tmp_path / "s.ssstate"))
+    with pytest.raises(InputError, match="Level 1C and surface reflectance cannot be compared"):
+        detect(write_series(tmp_path / "hazy", DATES[30:], tile="_L1C"), previous=state)
+    detect(landsat(tmp_path / "other", DATES[30:]), previous=state)
+    assert warned(feedback, "The scenes come from several sensors")
+
+
+def test_cloudy_news_do_not_lengthen_the_period(state, detect, tmp_path, feedback):
+    scenes = write_series(tmp_path / "new", DATES[30:], lambda *_: 9, part=WESTERN)
+    detect(scenes, previous=state, report=tmp_path / "r.html")
+    assert "From 2020-01-01 to 2020-05-29" in page_text(tmp_path / "r.html")
+    assert warned(feedback, "No new scene shows any clear ground")
+
+
+def test_a_dark_date_has_the_scale_of_the_others(data, tmp_path):
+    for folder in THEIA.glob("SENTINEL2?_2017*"):
+        layers = [read(next(folder.glob(f"*_{b}.tif"))) for b in ("B3", "B4", "B8A", "B11")]
+        stack = np.array([own[:: len(own) // 40, :: len(own) // 40] for own in layers]).clip(0)
+        write_raster(tmp_path / f"S2_{folder.name[11:19]}.tif", stack.astype("uint16"), NAMES)
+    series = open_series([tmp_path])
+    placed = series.on_grid(series.scenes[0].grid, Feedback(), Execution())
+    seen = [scene for scene, look in placed.previews.items() if look.seen.any()]
+    assert {scene.reading.units[0].scale for scene in seen} == {0.0001}
+
+
+def test_the_part_of_a_stand_beyond_the_scenes_is_not_judged(series, detect, tmp_path, feedback):
+    stands = replace(features([(box(14, 38, 10, 40), "a")]), columns={"rank": ("my own",)})
+    detect(series, stands=stands, summary=tmp_path / "s.gpkg")
+    found = read_features(tmp_path / "s.gpkg").columns
+    assert (found["healthy_ha"], found["unjudged_ha"], found["old_rank"]) == (
+        (1,),
+        (3,),
+        ("my own",),
+    )
+    assert warned(feedback, "75% of the area of labels lies beyond the scenes")
 
 
 def test_landsat_resumes_although_its_frames_move(detect, tmp_path):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from series_forms import DATES, DYING, NAMES, scene, truth, write_scene, write_series
+from series_forms import DATES, DYING, FIELD, NAMES, scene, truth, write_scene, write_series
 from support import NORTH, WEST, box, features, page_text, read, warned, wkt, write_raster
 
 from silvascope.algorithms.composite.building import build_composite
@@ -79,6 +79,25 @@ def test_cloud_is_no_loss(masked, compare, tmp_path):
     assert compare.result.hidden == pytest.approx(0.6)
 
 
+def test_a_cloud_mask_beside_the_image_counts_and_its_lack_is_told(compare, tmp_path, feedback):
+    stored = np.rint(scene(AFTER) * 10000).astype("uint16")
+    after = write_raster(tmp_path / "a/S2_20200628.tif", stored, NAMES)
+    np.testing.assert_array_equal(compare(after=after), EXPECTED)
+    assert warned(feedback, "These scenes have no cloud mask: S2_20200628.tif")
+    write_raster(tmp_path / "a/S2_20200628_SCL.tif", np.where(truth() == 3, 9, 4).astype("uint8"))
+    np.testing.assert_array_equal(compare(after=after), EXPECTED * (truth() != 3))
+
+
+def test_a_band_file_stands_for_its_scene(compare, tmp_path):
+    for name, band in zip(NAMES, np.rint(scene(AFTER) * 10000).astype("uint16")):
+        after = write_raster(tmp_path / f"a/T32UMB_20200628_{name}.tif", band)
+    np.testing.assert_array_equal(compare(after=after), EXPECTED)
+
+
+def test_a_mask_makes_bright_leaves_forest(compare):
+    assert (compare(mask=features([(box(0, 0, 48, 48), "own")]))[FIELD] == 2).all()
+
+
 def test_a_single_pixel_is_no_patch(compare, tmp_path):
     values = scene(AFTER)
     values[:, [20, 21, 16, 16], [40, 41, 30, 31]] = values[:, 30, 30, None]
@@ -109,6 +128,7 @@ def test_other_seasons_and_unknown_dates_are_warned_of(compare, tmp_path, feedba
             "BEFORE is from 2019-07-04, which is later than AFTER",
         ),
         (lambda f: write_scene(f, AFTER, scl=9), "shows none of the forest .* free of cloud"),
+        (lambda f: write_scene(f, AFTER, transform=None), "have no georeference"),
         (lambda f: write_scene(f, AFTER, crs=wkt(32633)), "does not overlap"),
         (lambda f: write_series(f / "s", DATES[:2]), "holds several dates"),
         (

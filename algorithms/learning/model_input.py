@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, listed
 from ..feedback import Feedback
 from ..files.outputs import PathLike
-from ..imagery.dates import DateMix, model_bands
+from ..imagery.dates import DateMix, has_other_dates, model_bands
 from ..imagery.finding import are_identifiable
 from ..imagery.image import Image, open_image
 from ..imagery.nodata import as_measurements
@@ -30,8 +31,7 @@ from ..raster.regridding import Regridded
 from ..raster.sampling import sample_with_positions
 from ..running.threads import Execution
 from ..translation import tr
-from .median import median_3x3
-from .model import LayerDescription, SpeciesModel
+from .familiarity import Familiarity
 
 _SAMPLES = 5000
 _REFLECTANCE_FACTOR = 10000
@@ -44,6 +44,124 @@ _MUCH_NEARER = 3
 _DOUBTFUL_SHARE_OF_BANDS = 0.25
 # How much more of an image may be unfamiliar than was of the training image.
 _DOUBTFUL_RISE = 0.35
+
+
+@dataclass(frozen=True)
+class LayerDescription:
+    """What a model remembers of an extra layer: its file's name and its number of bands."""
+
+    name: str
+    bands: int
+
+
+@dataclass(frozen=True, eq=False)
+class ImageProfile:
+    """The training image's dark level in each band, and its share of unfamiliar pixels.
+
+    `unit` is its scale and offset, if its file did not give them. With `order_is_assumed`, only
+    their order told its bands. In place of those two, format version 2 has `guessed_scale`: what
+    its values were multiplied by, beyond the scale that it declared.
+    """
+
+    darks: np.ndarray
+    unfamiliar_share: float
+    unit: tuple[float, float] | None = None
+    order_is_assumed: bool = False
+    guessed_scale: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedBands:
+    """`bands` are all of the training image's, and `used` the positions of those that count.
+
+    `levels` holds the used bands' typical sizes, by which an image in other units is noticed. It
+    and all other arrays by band go on with the bands of the extra `layers`. A species model of
+    format version 1 has no layers, `familiarity` or `profile`.
+    """
+
+    bands: tuple[Band, ...]
+    used: tuple[int, ...]
+    levels: np.ndarray
+    layers: tuple[LayerDescription, ...] = ()
+    familiarity: Familiarity | None = None
+    profile: ImageProfile | None = None
+
+    @classmethod
+    def of(
+        cls, image: Image, stack: FeatureStack, sample: np.ndarray, familiarity: Familiarity
+    ) -> TrainedBands:
+        """`sample` is (features, pixels) from all over the training image."""
+        profile = ImageProfile(
+            darks=darks_of(sample),
+            unfamiliar_share=float(familiarity.unfamiliar(sample).mean()),
+            unit=_undeclared_unit(image),
+            order_is_assumed=image.reading.order_is_assumed,
+        )
+        used, layers = stack.image_bands, stack.layer_descriptions
+        return cls(stack.raster.bands, used, levels_of(sample), layers, familiarity, profile)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "bands": [band.to_json() for band in self.bands],
+            "used_bands": self.used,
+            "levels": self.levels,
+            "layers": [asdict(layer) for layer in self.layers],
+            "familiarity": asdict(self.familiarity) if self.familiarity else None,
+            "profile": asdict(self.profile) if self.profile else None,
+        }
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> TrainedBands:
+        """Raises ValueError if the parts do not fit together."""
+        known, profile = content.get("familiarity"), content.get("profile")
+        found = cls(
+            bands=tuple(map(Band.from_json, content["bands"])),
+            used=tuple(map(int, content["used_bands"])),
+            levels=content["levels"],
+            layers=tuple(
+                LayerDescription(str(each["name"]), int(each["bands"]))
+                for each in content.get("layers", ())
+            ),
+            familiarity=Familiarity.from_json(known) if known else None,
+            profile=_profile(profile) if profile else None,
+        )
+        if not found._is_whole():
+            raise ValueError("its parts do not fit together")
+        return found
+
+    @property
+    def count(self) -> int:
+        """Of the features."""
+        return len(self.used) + sum(layer.bands for layer in self.layers)
+
+    def for_image(self, raster: Raster) -> TrainedBands:
+        if self.familiarity and has_other_dates([self.bands[at] for at in self.used], raster):
+            return replace(self, familiarity=self.familiarity.for_other_dates())
+        return self
+
+    def _is_whole(self) -> bool:
+        profile = self.profile
+        scales = (profile.guessed_scale, profile.unit and profile.unit[0]) if profile else ()
+        return (
+            self.levels.shape == (self.count,)
+            and (not self.familiarity or self.familiarity.fits(self.count))
+            and (not profile or profile.darks.shape == (self.count,))
+            and all(scale > 0 for scale in scales if isinstance(scale, float))
+            and all(layer.bands > 0 for layer in self.layers)
+            and 0 <= min(self.used) <= max(self.used) < len(self.bands)
+            and len(set(self.used)) == len(self.used)
+        )
+
+
+def _profile(content: Mapping[str, Any]) -> ImageProfile:
+    unit, guessed = content.get("unit"), content["guessed_scale"]
+    return ImageProfile(
+        darks=content["darks"],
+        unfamiliar_share=float(content["unfamiliar_share"]),
+        unit=(float(unit[0]), float(unit[1])) if unit else None,
+        order_is_assumed=bool(content.get("order_is_assumed")),
+        guessed_scale=None if guessed is None else float(guessed),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,10 +259,51 @@ def training_stack(image: Image, layers: Sequence[Raster] = ()) -> FeatureStack:
     return FeatureStack(Pixels(raster, tuple(usable)), place_layers(layers, raster))
 
 
+def usable_features(
+    pixels: FeatureStack, plain: np.ndarray, missing: np.ndarray, feedback: Feedback
+) -> tuple[FeatureStack, np.ndarray, np.ndarray]:
+    """Drop the bands that are constant in the (samples, features), or mostly `missing`.
+
+    Returns the narrower stack, which features are kept, and which samples have them all.
+    """
+    raster = pixels.raster
+    varied = np.fmax.reduce(plain, axis=0) > np.fmin.reduce(plain, axis=0)
+    kept = varied & (missing <= 0.5)
+    complete = ~np.isnan(plain[:, kept]).any(axis=1)
+    in_image = len(pixels.image.bands)
+    if unusable := [name for name, fit in zip(pixels.layer_labels, kept[in_image:]) if not fit]:
+        raise InputError(
+            tr(
+                "These extra layers are empty or constant under the training features: "
+                "{unusable}. Check that they cover the features, or leave them out.",
+                unusable=listed(unusable),
+            )
+        )
+    if not kept[:in_image].any() or not complete.any():
+        raise InputError(
+            tr(
+                "No band of {raster} varies under the training features, or no pixel there has "
+                "all bands. Check the image; for a composite, switch on FILL_GAPS.",
+                raster=raster.name,
+            )
+        )
+    used = tuple(np.array(pixels.image.bands)[kept[:in_image]].tolist())
+    named = enumerate(zip(band_labels(raster.bands), raster.bands))
+    if dropped := [name for at, (name, band) in named if at not in used and band.kind != CODES]:
+        feedback.warn(
+            tr(
+                "These bands were left out, because they are marked as bad, mostly empty or "
+                "constant: {dropped}.",
+                dropped=listed(dropped),
+            )
+        )
+    return replace(pixels, image=replace(pixels.image, bands=used)), kept, complete
+
+
 def open_for_model(
     path: PathLike,
     settings: ImageSettings,
-    model: SpeciesModel,
+    model: TrainedBands,
     feedback: Feedback,
     execution: Execution,
 ) -> Image:
@@ -163,7 +322,7 @@ def open_for_model(
     return image
 
 
-def undeclared_unit(image: Image) -> tuple[float, float] | None:
+def _undeclared_unit(image: Image) -> tuple[float, float] | None:
     """The scale and offset of a training image whose file does not give them."""
     unit, stated = image.reading.units[0], image.reading.settings
     is_own = FORMAT_TAG in image.raster.tags or not image.of_kind(LIGHT)
@@ -174,7 +333,7 @@ def undeclared_unit(image: Image) -> tuple[float, float] | None:
 def model_stack(
     image: Image,
     layers: Sequence[Raster],
-    model: SpeciesModel,
+    model: TrainedBands,
     by_position: bool,
     feedback: Feedback,
 ) -> FeatureStack:
@@ -191,7 +350,7 @@ def model_stack(
 
 
 def _in_model_order(
-    layers: Sequence[Raster], model: SpeciesModel, feedback: Feedback
+    layers: Sequence[Raster], model: TrainedBands, feedback: Feedback
 ) -> Sequence[Raster]:
     """By their file names where those are the same as in training, and else as they are given."""
     names = [layer.name for layer in model.layers]
@@ -243,13 +402,16 @@ def darks_of(columns: np.ndarray) -> np.ndarray:
 
 def in_model_units(
     stack: FeatureStack,
-    model: SpeciesModel,
+    model: TrainedBands,
     stated: ImageSettings,
     feedback: Feedback,
     execution: Execution,
+    prepare: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> FeatureStack:
-    """Bridge a unit or an offset in which the image differs from the training image, or warn."""
-    prepare = median_3x3 if model.classifier.recipe.median else None
+    """Bridge a unit or an offset in which the image differs from the training image, or warn.
+
+    `prepare` is the filter that the model's pixels go through.
+    """
     sample = sample_with_positions(stack, _SAMPLES, feedback, execution, prepare=prepare).values
     name, count = stack.raster.name, len(model.used)
     labels = [band_labels(stack.raster.bands)[index] for index in stack.image_bands]
@@ -280,7 +442,7 @@ def in_model_units(
 def _in_nearest_unit(
     stack: FeatureStack,
     sample: np.ndarray,
-    model: SpeciesModel,
+    model: TrainedBands,
     stated: ImageSettings,
     feedback: Feedback,
 ) -> tuple[FeatureStack, np.ndarray]:
@@ -330,7 +492,7 @@ def _in_nearest_unit(
 
 
 def _other_readings(
-    bands: Sequence[Band], model: SpeciesModel, stated: ImageSettings
+    bands: Sequence[Band], model: TrainedBands, stated: ImageSettings
 ) -> Iterator[Sequence[Band]]:
     """The ways in which the training image may have been read, had it these stored numbers."""
     # An index or a height among the light has its own unit.
@@ -355,7 +517,7 @@ def _other_readings(
             yield [replace(b, scale=scale, offset=offset) if b.kind in kinds else b for b in bands]
 
 
-def _offset(sample: np.ndarray, rows: np.ndarray, model: SpeciesModel) -> float:
+def _offset(sample: np.ndarray, rows: np.ndarray, model: TrainedBands) -> float:
     """Sentinel-2's offset, with its sign, if that is how every band differs; else 0.
 
     Haze and season move some bands far more than others.
@@ -396,7 +558,7 @@ def _warn_of_offset(offset: float, name: str, feedback: Feedback) -> None:
 
 
 def _warn_of_differences(
-    sample: np.ndarray, labels: list[str], model: SpeciesModel, name: str, feedback: Feedback
+    sample: np.ndarray, labels: list[str], model: TrainedBands, name: str, feedback: Feedback
 ) -> None:
     ratios = (levels_of(sample) + 1e-12) / (model.levels + 1e-12)
     differing = (np.abs(np.log(ratios)) > np.log(_DOUBTFUL_RATIO))[: len(model.used)]

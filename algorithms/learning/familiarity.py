@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..learning.kernels import extended_centres, extended_pixels
-from ..learning.kmeans import kmeans, squared_distances
-from ..learning.learner import Examples
+from ..raster.writing import RasterTarget, layer_target
 from ..running.chunks import fixed_chunks
 from ..running.products import matmul
+from .kernels import extended_centres, extended_pixels
+from .kmeans import kmeans, squared_distances
+from .learner import Examples
+
+UNFAMILIAR_NODATA = 255
+# A judgement: from this share of unfamiliar pixels on, a map is in doubt.
+MUCH_UNFAMILIAR = 0.2
 
 _PROTOTYPES, _LEAST_PER_CLASS = 64, 2
 _MOST_SAMPLES_PER_CLASS = 600
@@ -30,6 +37,14 @@ class Familiarity:
     weights: np.ndarray
     prototypes: np.ndarray
     limit: float
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> Familiarity:
+        return cls(**{**content, "limit": float(content["limit"])})
+
+    def fits(self, bands: int) -> bool:
+        shapes = self.centre.shape, self.weights.shape, self.prototypes.shape
+        return shapes == ((bands,), (bands,), (max(1, len(self.prototypes)), bands))
 
     def unfamiliar(self, columns: np.ndarray) -> np.ndarray:
         """(n) booleans for (bands, n) pixels."""
@@ -54,16 +69,17 @@ class Familiarity:
         return extended_centres(self.prototypes, 1.0)
 
 
-def fit_familiarity(samples: Examples, median: bool, seed: int) -> Familiarity:
+def fit_familiarity(samples: Examples, seed: int) -> Familiarity:
     """The limit is set by how far held-out labels lie from the prototypes of the others."""
-    bands = samples.values[:, int(median)]
+    bands = samples.values
     centre, spread = bands.mean(axis=0, dtype=np.float64), bands.std(axis=0, dtype=np.float64)
     weights = 1 / (np.where(spread > 0, spread, 1) * np.sqrt(len(spread)))
     points = ((bands - centre) * weights).astype(np.float32)
     prototypes = _prototypes(points, samples.classes, seed)
+    folds = samples.testable_folds if samples.class_count > 1 else np.unique(samples.folds)
     distances = [
         _distances(points[held], _prototypes(points[~held], samples.classes[~held], seed))
-        for held in (samples.folds == fold for fold in samples.testable_folds)
+        for held in (samples.folds == fold for fold in folds)
     ]
     held_out = np.concatenate(distances or [_distances(points, prototypes)])
     lower, middle, upper, high = np.quantile(held_out, [0.25, 0.5, 0.75, 0.95])
@@ -85,3 +101,9 @@ def _prototypes(points: np.ndarray, classes: np.ndarray, seed: int) -> np.ndarra
 
 def _distances(points: np.ndarray, prototypes: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(squared_distances(points, prototypes).min(axis=1)))
+
+
+def unfamiliar_target(path: str | None, simulated: bool) -> RasterTarget | None:
+    target = layer_target(path, ["unfamiliar"], simulated, np.uint8, UNFAMILIAR_NODATA)
+    names = {0: ("familiar", (240, 240, 240)), 1: ("unfamiliar", (204, 51, 153))}
+    return replace(target, categories=names) if target else None

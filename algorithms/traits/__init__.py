@@ -1,0 +1,1 @@
+"""Measured traits, such as chlorophyll or water, from spectra."""
