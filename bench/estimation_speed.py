@@ -23,7 +23,7 @@ from silvascope.algorithms.raster.dataset import open_raster
 
 def against_classify(folder: Path) -> Iterator[Row]:
     """Both write a class map and a Float32 band for each of six species."""
-    saxony, harz = INVENTORIES["Saxony"], splits.lower_saxony("harz")
+    saxony, harz = INVENTORIES["Saxony"], splits.lower_saxony("Harz")
     image, stands = saxony.files()
     settings = EstimatorSettings(tuple(saxony.shares.split(";")))
     train_estimator(image, read_features(stands), folder / "e", settings, feedback=quiet())

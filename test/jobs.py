@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import zipfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -23,6 +24,9 @@ from silvascope.algorithms.crowns.training.training import train_crown_model
 from silvascope.algorithms.dieback.comparison import compare_dates
 from silvascope.algorithms.dieback.detection import detect_dieback
 from silvascope.algorithms.dieback.settings import DiebackSettings
+from silvascope.algorithms.estimation.audit import audit_composition
+from silvascope.algorithms.estimation.mapping import estimate
+from silvascope.algorithms.estimation.training import train_estimator
 from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.health.clustering import cluster_spectra
 from silvascope.algorithms.health.comparison import compare_recipes
@@ -45,6 +49,9 @@ from silvascope.algorithms.species.settings import TrainingSettings
 from silvascope.algorithms.species.training import train_classifier
 from silvascope.algorithms.spectra.extraction import extract_spectra
 from silvascope.algorithms.spectra.importing import import_spectra
+from silvascope.algorithms.spectra.reading import read_spectra
+from silvascope.algorithms.traits.learning import learn_trait
+from silvascope.algorithms.traits.prediction import predict_trait
 from silvascope.algorithms.vectors.features import Features, read_features
 
 SIDE, STAND, HOLE = 96, 24, 5
@@ -141,6 +148,8 @@ class Inputs:
     species_model: Path
     index_model: Path
     series: Path
+    estimator: Path
+    trait_model: Path
     crown_model: Path = FORMATS / "crown-model-1.onnx"
     report: bool = False
 
@@ -150,6 +159,7 @@ def clean_inputs(folder):
     library = write_table(folder / "library.csv", library_rows())
     models = folder / "species.ssmodel", folder / "indices.json"
     series = write_series(folder / "series", DATES[::2], size=20)
+    fitted = folder / "m.ssestimator", folder / "m.sstrait"
     inputs = {
         kind.name: Inputs(
             kind.write(folder),
@@ -157,6 +167,7 @@ def clean_inputs(folder):
             library,
             *models,
             series,
+            *fitted,
         )
         for kind in (SCENE, PHOTO, MAP)
     }
@@ -164,6 +175,8 @@ def clean_inputs(folder):
     train_classifier(scene.raster, scene.labels, models[0], _QUICK)
     import_spectra([library], folder / "resampled.csv", sensor=scene.raster)
     learn_indices(folder / "resampled.csv", "kind", models[1])
+    train_estimator(scene.raster, scene.labels, fitted[0])
+    _learn_trait(scene, lambda _: fitted[1])
     return inputs
 
 
@@ -174,6 +187,12 @@ _ONE_STEP = CrownTrainingSettings("scratch", steps=1, tile=64, batch=1, depth=1,
 def _select(i, out, **more):
     formulas = tuple(name and f"{name} 100" for name in i.labels.classes)
     select_stands(replace(i.labels, classes=formulas), out("stands.gpkg"), **more)
+
+
+def _learn_trait(i, out, **more):
+    library = read_spectra(i.library, more.get("feedback") or Feedback())
+    measured = tuple(str(10 * kind + at / 50) for at, kind in enumerate(SPECIES[: len(library)]))
+    learn_trait(replace(library, attributes={"x": measured}), "x", out("m.sstrait"), **more)
 
 
 def _train_crowns(i, out, **more):
@@ -256,6 +275,37 @@ JOBS = {
         lambda i, out, **k: audit_inventory(
             i.raster, i.labels, out("audit.gpkg"), sites=out("sites.shp"), **k
         ),
+    ),
+    "trainestimator": Job(
+        SCENE,
+        "raster labels",
+        lambda i, out, **k: train_estimator(i.raster, i.labels, out("m.ssestimator"), **k),
+    ),
+    "estimate": Job(
+        SCENE,
+        "raster labels estimator",
+        lambda i, out, **k: estimate(
+            i.raster,
+            i.estimator,
+            out("e.tif"),
+            classes=out("m.tif"),
+            stands=i.labels,
+            estimates=out("stands.gpkg"),
+            **k,
+        ),
+    ),
+    "auditcomposition": Job(
+        SCENE,
+        "raster labels",
+        lambda i, out, **k: audit_composition(
+            i.raster, i.labels, out("audit.gpkg"), sites=out("sites.gpkg"), **k
+        ),
+    ),
+    "learntrait": Job(SCENE, "library", _learn_trait),
+    "predicttrait": Job(
+        SCENE,
+        "library trait_model",
+        lambda i, out, **k: predict_trait(i.library, i.trait_model, out("t.csv"), **k),
     ),
     "rankbands": Job(
         SCENE,
@@ -385,7 +435,15 @@ def _crown_model_content(path):
     return [metadata["class_names"], *np.ravel(own["histogram_reference"])]
 
 
+def _claims_content(path):
+    content = json.loads(zipfile.ZipFile(path).read("model.json"))
+    claims = content.get("shares") or [content["trait"]]
+    return [own[key] for own in claims for key in ("mean", "count", "rmse")]
+
+
 _READERS = {
+    ".ssestimator": _claims_content,
+    ".sstrait": _claims_content,
     ".tif": _raster_content,
     ".csv": _table_content,
     ".gpkg": _layer_content,

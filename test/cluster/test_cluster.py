@@ -8,6 +8,7 @@ from series_forms import START, truth, write_series
 from support import box, cancelling_at, features, read, write_raster, write_vector
 
 from silvascope.algorithms.errors import Cancelled, InputError
+from silvascope.algorithms.estimation.training import train_estimator
 from silvascope.algorithms.feedback import Feedback
 from silvascope.algorithms.indices.images import compute_indices
 from silvascope.algorithms.indices.learning import learn_indices
@@ -30,9 +31,12 @@ def on(cluster, block_size=16):
 def jobs(sample, stands, trained, tmp_path_factory):
     model, image = tmp_path_factory.mktemp("learned") / "m.json", sample / "hyperspectral.tif"
     learn_indices(sample / "library.csv", "species", model)
+    estimator = model.with_name("m.ssestimator")
+    train_estimator(stands.image, stands.features, estimator)
     library = {"LIBRARY": sample / "library.csv", "CLASS_FIELD": "species"}
     return {
         "classify": ({"INPUT": stands.image, "MODEL": stands.model}, "SEGMENTS"),
+        "estimate": ({"INPUT": stands.image, "MODEL": estimator}, "CLASSES"),
         "matchlibrary": ({"INPUT": image, **library}, "DISTANCE"),
         "unmix": ({"INPUT": image, **library}, "ERROR"),
         "spectralindices": ({"INPUT": image, "INDICES": "NDVI,PRI"}, "OUTPUT"),
@@ -43,7 +47,15 @@ def jobs(sample, stands, trained, tmp_path_factory):
 
 @pytest.mark.parametrize(
     "name",
-    ["classify", "matchlibrary", "unmix", "spectralindices", "applyindices", "segmentcrowns"],
+    [
+        "classify",
+        "estimate",
+        "matchlibrary",
+        "unmix",
+        "spectralindices",
+        "applyindices",
+        "segmentcrowns",
+    ],
 )
 def test_each_algorithm_gives_its_local_output(name, jobs, cluster, run, tmp_path):
     inputs, extra = jobs[name]
