@@ -177,7 +177,8 @@ def stand_pixels(
                 total=len(stands.geometries),
             )
         )
-    _check_count(len(listed), "", stands)
+    if not len(listed):
+        _check_count(0, "", stands)
     own = replace(stands, geometries=tuple(stands.geometries[at] for at in listed)).of_one_class()
     labels = place_labels(own, stack.raster, feedback)
     most = max(_SCALING_PIXELS, _MOST_VALUES // (len(stack.bands) + 6) // len(listed))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -89,7 +88,7 @@ def read_records(stands: Features, settings: EstimatorSettings, feedback: Feedba
 def _from_compositions(
     stands: Features, settings: EstimatorSettings, feedback: Feedback
 ) -> tuple[list[str], np.ndarray]:
-    """The commonest species comes first."""
+    """In the order of the alphabet, so that maps from like inventories have like bands."""
     found = stand_compositions(stands, settings.share_fields, True, feedback)
     unread_formulas(stands, found, stands.titles(settings.name_field), feedback)
     compositions = [dict(own or {}) for own in found]
@@ -107,10 +106,9 @@ def _from_compositions(
         for own in partial:
             own[_OTHER] = own.get(_OTHER, 0) + 1 - sum(own.values())
     spelling: dict[str, str] = {}
-    sums: Counter[str] = Counter()
-    for name, share in (item for own in compositions for item in own.items()):
-        sums[spelling.setdefault(name.casefold(), name)] += round(1e6 * share)
-    species = sorted(sums, key=lambda name: (-sums[name], name))
+    for name in (name for own in compositions for name in own):
+        spelling.setdefault(name.casefold(), name)
+    species = [spelling[key] for key in sorted(spelling)]
     columns = {name.casefold(): at for at, name in enumerate(species[: MAX_CLASSES + 1])}
     amounts = np.zeros((len(compositions), len(columns)))
     for row, own in zip(amounts, compositions if len(species) <= MAX_CLASSES else ()):

@@ -23,7 +23,7 @@ from ..report.page import (
 )
 from ..report.plots import agreement_picture
 from ..translation import tr
-from ..validation.regression import Quantities, share_spread
+from ..validation.regression import ErrorClaim, Quantities, share_spread
 from ..vectors.features import Features
 from .audit import MOST_DOUBT, MOST_RMSES, CompositionAudit
 from .findings import stands_finding
@@ -155,7 +155,7 @@ def _suspects(result: CompositionAudit, image: Image) -> list[str | Table | Pict
 
 def _errors(quantities: Quantities) -> Section:
     rows = []
-    for at, claim in enumerate(quantities.claims):
+    for at, claim in enumerate((*_commonest_first(quantities), *quantities.numbers)):
         is_share = at < len(quantities.shares)
         reach = claim.reach * (float(share_spread(np.array(claim.mean))) if is_share else 1)
         errors = (_value(own, is_share) for own in (claim.mean, claim.rmse, claim.baseline, reach))
@@ -185,8 +185,12 @@ def _errors(quantities: Quantities) -> Section:
     )
 
 
+def _commonest_first(quantities: Quantities) -> list[ErrorClaim]:
+    return sorted(quantities.shares, key=lambda claim: -claim.mean)
+
+
 def _shrinking(quantities: Quantities) -> str:
-    claim = (quantities.numbers or quantities.shares)[0]
+    claim = (quantities.numbers or _commonest_first(quantities))[0]
     measured, estimated = (_value(own, not quantities.numbers).text for own in claim.top)
     return tr(
         "Estimates lean toward the mean. The highest tenth of “{name}” has a mean of {measured}, "
@@ -200,7 +204,8 @@ def _shrinking(quantities: Quantities) -> str:
 def _agreement(fit: StandFit) -> Section:
     quantities = fit.model.quantities
     pairs = dict(zip(quantities.names, zip(fit.recorded.T, fit.held_out.T)))
-    ordered = {claim.name: pairs[claim.name] for claim in (*quantities.numbers, *quantities.shares)}
+    claims = (*quantities.numbers, *_commonest_first(quantities))
+    ordered = {claim.name: pairs[claim.name] for claim in claims}
     picture = agreement_picture(ordered, tr("Recorded")).explained(
         tr(
             "Each point is a stand, estimated by a model that did not see it or its neighbours. "

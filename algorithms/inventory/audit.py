@@ -28,6 +28,7 @@ from ..translation import tr
 from ..vectors.burning import CONFLICT, GridLabels, place_labels
 from ..vectors.features import Features
 from ..vectors.writing import VectorWriter, check_vector_names, with_columns, write_vector
+from ..vectors.zones import warn_of_overlap
 from .reporting import Audit, Site, audit_finding, audit_report
 
 _MOST_SHARE_COLUMNS = 30
@@ -273,14 +274,7 @@ def _take_census(
     )
     if not first.shared:
         return first
-    feedback.warn(
-        tr(
-            "Stands of {stands} overlap, and share {count:,} pixels. Such a pixel counts in each "
-            "of its stands.",
-            stands=labels.name,
-            count=first.shared,
-        )
-    )
+    warn_of_overlap(labels, first.shared, feedback)
     counts, patches = (
         [table[~np.isin(table[:, 0], first.overlapping)]] for table in (first.counts, first.patches)
     )

@@ -22,8 +22,8 @@ from .composition import Composition, stand_compositions, unread_formulas
 
 _MOST_LISTED = 500
 # Judgements. In a forest with 17% pure stands, a map from those was worse than no image, and a
-# species with 20% of the inventory fell to 1.5%.
-_FEW_PURE, _COMMON_SHARE, _TIMES_TOO_RARE = 0.5, 0.1, 3
+# species with 20% of the inventory, but 8% of the pure stands, fell to 1.5% of the map.
+_FEW_PURE, _COMMON_SHARE, _TIMES_TOO_RARE = 0.5, 0.1, 2
 
 
 @dataclass(frozen=True)

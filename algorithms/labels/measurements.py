@@ -28,24 +28,27 @@ def read_measurements(
     Raises InputError if the field holds mostly text, or numbers in several units.
     """
     about = {"field": field, "source": source}
-    numbers, words, units = np.full(len(values), np.nan), Counter[str](), Counter[str]()
-    texts = {}
+    numbers, words, matches = np.full(len(values), np.nan), Counter[str](), {}
     for at, value in enumerate(values):
         if isinstance(value, (int, float)):
             numbers[at] = value
         elif not _NO_VALUE.fullmatch(text := " ".join(str(value or "").replace("−", "-").split())):
             if match := _NUMBER.fullmatch(text):
-                texts[at] = match[1].strip()
-                units[
-                    (match[2] or "").casefold().replace("³", "3").replace("²", "2").replace(" ", "")
-                ] += 1
+                matches[at] = match
             else:
                 words[text] += 1
+    units, texts = Counter(_unit(match) for match in matches.values()), {}
+    for at, match in matches.items():
+        # Several words after a few of the numbers are a remark, as in "7 or more".
+        if " " in (match[2] or "") and 2 * units[_unit(match)] <= len(matches):
+            words[match[0]] += 1
+        else:
+            texts[at] = match[1].strip()
     for at, number in zip(texts, _parsed(list(texts.values()), about)):
         numbers[at] = number
         words.update([texts[at]] if np.isnan(number) else [])
     numbers[~(np.abs(numbers) < 1e15)] = np.nan
-    if len(named := [unit for unit in units if unit]) > 1:
+    if len(named := list(dict.fromkeys(filter(None, (_unit(matches[at]) for at in texts))))) > 1:
         raise InputError(
             tr(
                 "“{field}” of {source} has numbers in several units: {units}. Bring them to one "
@@ -93,6 +96,10 @@ def warn_of_two_units(numbers: np.ndarray, field: str, source: str, feedback: Fe
                 count=len(ordered) - at - 1,
             )
         )
+
+
+def _unit(match: re.Match[str]) -> str:
+    return (match[2] or "").casefold().replace("³", "3").replace("²", "2").replace(" ", "")
 
 
 def _parsed(texts: Sequence[str], about: dict[str, str]) -> list[float]:

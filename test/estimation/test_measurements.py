@@ -28,6 +28,7 @@ NAN = np.nan
         (["320 m³/ha", "15m3/ha", "7"], [320, 15, 7], ""),
         (["5", "6", "7", "ca. 5", "10-20"], [5, 6, 7, NAN, NAN], "holds text in 2 rows"),
         (["5", "6", "7 or more"], [5, 6, NAN], "holds text in 1 rows"),
+        (["5 m3 ha-1", "6 m3 ha-1", "7"], [5, 6, 7], ""),
         ([5, -9999, 7], [5, NAN, 7], "holds -9999 in 1 rows"),
         ([-5, -99, 7], [-5, -99, 7], ""),
     ],
@@ -99,7 +100,7 @@ def test_a_stand_with_an_unreadable_share_is_left_out_and_not_rescaled(cell, fee
 
 def test_formulas_keep_every_species_and_name_those_that_cannot_be_read(feedback):
     found = records(feedback, ["6 Pine 4 oak", "pine 95, yew 5", None, "pine 30, oak 20"])
-    assert [name.casefold() for name in found] == ["pine", "oak", "yew"]
+    assert [name.casefold() for name in found] == ["oak", "pine", "yew"]
     np.testing.assert_allclose(found["yew"], [0, 0.05, NAN, NAN])
     assert warned(feedback, "do not add up: pine 30, oak 20")
 

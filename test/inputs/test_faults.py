@@ -127,7 +127,8 @@ def test_no_input_can_be_an_output(name, field, inputs_of, tmp_path):
 @pytest.mark.parametrize("name", [name for name, job in JOBS.items() if job.has_report])
 def test_paths_and_names_stay_text_in_reports(name, inputs_of, result_of, tmp_path):
     job, folder = JOBS[name], tmp_path / "лес <u> é"
-    names = ("<u>ель", "=1+$\\x$", "o'ak\";--") if name != "selectstands" else NAMES
+    reads_formulas = name in ("selectstands", "trainestimator", "auditcomposition")
+    names = NAMES if reads_formulas else ("<u>ель", "=1+$\\x$", "o'ak\";--")
     labels = replace(features(stand_records(job.kind.transform, names=names)), name="<u>слой")
     raster = job.kind.write(folder, classes=names)
     library = write_table(folder / "<u>.csv", library_rows(names=names))

@@ -24,6 +24,8 @@ from silvascope.algorithms.errors import InputError
 from silvascope.algorithms.feedback import Feedback
 
 ON_A_RASTER = [name for name in taking("labels") if name in taking("raster")]
+ESTIMATORS = ("trainestimator", "auditcomposition")
+BY_STAND = ("auditinventory", "estimate", *ESTIMATORS)
 # These repeat every feature with its attributes, and an unusable one adds an empty row.
 A_ROW_A_FEATURE = ("audit.gpkg", "stands.gpkg", "crowns.gpkg")
 
@@ -153,6 +155,9 @@ def test_a_form_equals_its_plain_twin(form, name, inputs_of, tmp_path):
 )
 def test_class_names_change_only_the_names(names, name, inputs_of, result_of, tmp_path):
     job = JOBS[name]
+    if name in ESTIMATORS:
+        # They read the field as a composition, which has no such signs.
+        names = [text.removesuffix(" <b>") for text in names]
     inputs = replace(
         inputs_of(name),
         raster=job.kind.write(tmp_path, classes=names),
@@ -167,7 +172,7 @@ def test_overlapping_classes_are_told(name, inputs_of, tmp_path):
     records = adding(lambda t: [(square(t, 8, 8, 10), "pine")])(JOBS[name].kind.transform)
     feedback = Feedback()
     JOBS[name].run(replace(inputs_of(name), labels=features(records)), tmp_path, feedback)
-    told = "share 100 pixels" if name == "auditinventory" else "100 pixels were left out, because"
+    told = "share 100 pixels" if name in BY_STAND else "100 pixels were left out, because"
     assert warned(feedback, told)
 
 
@@ -178,13 +183,19 @@ def three_hundred_classes(transform):
 
 LEARNERS = ("trainclassifier", "rankbands", "explorecrowns")
 SCARCE = {
-    "a single class": (named("oak", "oak", "oak"), dict.fromkeys(LEARNERS, "class")),
+    "a single class": (
+        named("oak", "oak", "oak"),
+        {**dict.fromkeys(LEARNERS, "class"), **dict.fromkeys(ESTIMATORS, "species in labels is 1")},
+    ),
     "a class of one polygon": (lambda t: [(square(t, 8, 8, 9), "elm"), *stand_records(t)[1:]], {}),
     "a class of one pixel": (lambda t: [(square(t, 8, 8), "elm"), *stand_records(t)[1:]], {}),
-    "one polygon a class": (lambda t: stand_records(t)[:3], {"explorecrowns": "four crowns"}),
+    "one polygon a class": (
+        lambda t: stand_records(t)[:3],
+        {"explorecrowns": "four crowns", **dict.fromkeys(ESTIMATORS, "Only 3 features")},
+    ),
     "300 classes": (three_hundred_classes, {"traincrownmodel": "limit is 254"}),
     "all outside": (
-        lambda t: [(square(t, -500, -500, 9), "oak")],
+        lambda t: [(square(t, -500, -500, 9), name) for name in NAMES],
         dict.fromkeys(ON_A_RASTER, "No feature of labels"),
     ),
     "no features": (lambda t: [], dict.fromkeys(ON_A_RASTER, "labels has no features")),

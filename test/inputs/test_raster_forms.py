@@ -228,6 +228,8 @@ def test_named_bands_may_come_in_any_order(name, inputs_of, result_of, tmp_path)
 TOO_SMALL = {
     (1, "trainclassifier"): "No band .* varies",
     (1, "rankbands"): "No band .* varies",
+    **{(1, name): "No band .* varies" for name in ("trainestimator", "auditcomposition")},
+    **{(SIDE, name): "Only 4 features" for name in ("trainestimator", "auditcomposition")},
     (1, "explorecrowns"): "two classes",
     (1, "traincrownmodel"): "too (few|small|little)",
 }

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from estimation_sets import TRAITS
 from scipy.signal import savgol_filter
+from scipy.stats import norm
 from support import FORMATS, band_names, page_text, read, warned, write_raster
 
 from silvascope.algorithms.errors import InputError
@@ -30,11 +31,18 @@ def leaves(count=60, seed=0, axis=AXIS):
         generator.uniform(20, 60, (count, 1)),
         generator.normal(1, 0.1, (count, 1)),
     )
-    rise = 1 / (1 + np.exp((695 + chlorophyll / 2 - axis) / 14))
+    # A band averages the light over a width that equals the step between bands.
+    within = norm.ppf(np.linspace(0.02, 0.98, 25))[:, None, None] * (axis[1] - axis[0]) / 2.355
+    rise = np.mean(1 / (1 + np.exp((695 + chlorophyll / 2 - axis - within) / 14)), axis=0)
     values = (0.05 + 0.42 * rise) * brightness + generator.normal(0, 0.001, rise.shape)
     texts = tuple(f"{own:.3f}" for own in chlorophyll[:, 0] + generator.normal(0, 1, count))
     names = tuple(f"leaf{at}" for at in range(count))
     return Library("leaves", names, values, axis, attributes={"chl": texts}), chlorophyll[:, 0]
+
+
+def error(estimates, truth):
+    """The simulated laboratory errs by 1, and the mean of all leaves by 11.5."""
+    return np.sqrt(np.mean((estimates - truth) ** 2))
 
 
 def as_image(path, library):
@@ -87,14 +95,12 @@ def test_another_instrument_or_an_image_gets_the_same_estimates(
     axis, is_fitted_again, model, tmp_path, feedback
 ):
     new, chlorophyll = leaves(30, 1, axis)
-    np.testing.assert_allclose(
-        predict_trait(new, model, feedback=feedback).estimates, chlorophyll, atol=2.5
-    )
+    assert error(predict_trait(new, model, feedback=feedback).estimates, chlorophyll) < 1.5
     assert warned(feedback, "the model was fitted again") == is_fitted_again
     result = estimate(
         as_image(tmp_path / "cube.tif", new), model, tmp_path / "e.tif", report=tmp_path / "r.html"
     )
-    np.testing.assert_allclose(read(tmp_path / "e.tif").ravel(), chlorophyll, atol=2.5)
+    assert error(read(tmp_path / "e.tif").ravel(), chlorophyll) < 1.5
     assert (band_names(tmp_path / "e.tif"), result.is_doubtful) == (["chl"], False)
 
 
@@ -183,9 +189,9 @@ def test_what_cannot_be_learnt_is_refused(texts, group, message):
 
 def test_the_first_format_of_the_trait_model_gives_its_estimates():
     new, chlorophyll = leaves(30, 1, AXIS[::4])
-    np.testing.assert_allclose(
-        predict_trait(new, FORMATS / "trait-model-1.sstrait").estimates, chlorophyll, atol=2
-    )
+    found = predict_trait(new, FORMATS / "trait-model-1.sstrait").estimates
+    assert error(found, chlorophyll) < 1.5
+    np.testing.assert_allclose(found[:3], [41.531, 58.616, 26.791], atol=0.002)
 
 
 @pytest.mark.parametrize(("source", "field", "group", "least"), TRAITS)
