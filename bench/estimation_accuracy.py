@@ -19,7 +19,7 @@ from osgeo import gdal
 from sklearn.cluster import KMeans
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.model_selection import GroupKFold
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -178,9 +178,9 @@ def _peers(
     folds: Sequence[tuple[np.ndarray, np.ndarray]] = (),
 ) -> dict[str, np.ndarray]:
     found = {key: np.empty_like(measured) for key in ("no image", "neighbours", "forest", "PLSR")}
+    # Neighbouring bands of a spectrometer say the same, and would only slow the forest.
+    some = values[:, :: 1 + values.shape[1] // 200]
     for seen, tested in folds or GroupKFold(5).split(values, groups=groups):
-        components = {"n_components": range(1, min(30, values.shape[1], len(seen) // 2) + 1)}
-        inner = list(GroupKFold(5).split(seen, groups=groups[seen]))
         learners = {
             "neighbours": make_pipeline(
                 StandardScaler(), KNeighborsRegressor(10, weights="distance")
@@ -188,15 +188,29 @@ def _peers(
             "forest": RandomForestRegressor(
                 200, min_samples_leaf=5, max_features=1 / 3, random_state=0, n_jobs=-1
             ),
-            "PLSR": GridSearchCV(
-                PLSRegression(), components, scoring="neg_mean_squared_error", cv=inner
-            ),
         }
         found["no image"][tested] = measured[seen].mean(axis=0)
         for key, learner in learners.items():
-            estimates = learner.fit(values[seen], measured[seen].squeeze()).predict(values[tested])
+            estimates = learner.fit(some[seen], measured[seen].squeeze()).predict(some[tested])
             found[key][tested] = estimates.reshape(len(tested), -1)
+        most = min(30, values.shape[1], len(seen) // 2)
+        errors = sum(
+            np.square(
+                _plsr(values, measured, seen[fit], seen[held], most) - measured[seen[held]]
+            ).sum(axis=(1, 2))
+            for fit, held in GroupKFold(5).split(seen, groups=groups[seen])
+        )
+        found["PLSR"][tested] = _plsr(values, measured, seen, tested, most)[np.argmin(errors)]
     return found
+
+
+def _plsr(
+    values: np.ndarray, measured: np.ndarray, seen: np.ndarray, tested: np.ndarray, most: int
+) -> np.ndarray:
+    """(most, tested, quantities): the estimates by 1 to `most` components, which are nested."""
+    model = PLSRegression(most).fit(values[seen], measured[seen])
+    parts = model.transform(values[tested]).T[:, :, None] * model.y_loadings_.T[:, None]
+    return parts.cumsum(axis=0) * measured[seen].std(axis=0, ddof=1) + measured[seen].mean(axis=0)
 
 
 def _r2(measured: np.ndarray, estimated: np.ndarray) -> float:

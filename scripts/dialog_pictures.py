@@ -54,16 +54,21 @@ _OWN: dict[str, dict[str, Any]] = {
     "describeimage": {"INPUT": "hyperspectral"},
     "detectdieback": {"INPUT": "series", "START": QDate(2025, 1, 1)},
     "downloadscenes": _SEASON,
+    "estimate": {"MODEL": "forest.ssestimator"},
     "importspectra": {"INPUT": "field_spectra.csv"},
     "labelspectra": {"LIBRARY": "needles", "TRAINING": "labelled.csv", "CLASS_FIELD": "health"},
     "learnedindices": {"INPUT": "hyperspectral"},
+    "learntrait": {"LIBRARY": "needles", "VALUE_FIELD": "chlorophyll"},
+    "mixedaudit": {"INPUT": "scenes"},
+    "predicttrait": {"LIBRARY": "needles", "MODEL": "chlorophyll.sstrait"},
     "seasonaudit": _SEASON,
     "seasonmap": _SEASON,
     "selectstands": {"INPUT": "inventory"},
     "speciesaudit": {"INPUT": "scenes"},
     "speciesmap": {"INPUT": "scenes"},
     "standdieback": {"START": QDate(2025, 1, 1)},
-    "spectralindices": {"INDICES": "NDVI,NDRE"},
+    "spectralindices": {"INDICES": "NDVI,NDRE", "LIBRARY": None},
+    "trainestimator": {"TRAINING": "inventory"},
 }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -46,7 +47,9 @@ def _needles(axis: np.ndarray, generator: np.random.Generator) -> Library:
         0, 0.0004, rise.shape
     )
     names = np.array(["1 healthy", "2 weakened", "4 dying"])[categories]
-    return _library(axis, values, "health", np.where(np.arange(90) % 4 == 3, "", names).tolist())
+    library = _library(axis, values, "health", np.where(np.arange(90) % 4 == 3, "", names).tolist())
+    chlorophyll = tuple(f"{2 * (edge - 700):.1f}" for edge in edges[:, 0])
+    return replace(library, attributes={**library.attributes, "chlorophyll": chlorophyll})
 
 
 def _summer(wavelengths: np.ndarray) -> np.ndarray:
