@@ -139,7 +139,16 @@ def ids(layer: QgsRasterLayer) -> None:
     ramp(layer, 1, layer.width() * layer.height(), VIRIDIS * 40)
 
 
-def ramp(layer: QgsRasterLayer, low: float, high: float, colours: Sequence[str]) -> None:
+def largest_amount(layer: QgsRasterLayer) -> None:
+    """Of shares and numbers, that is a number such as the volume, or else the commonest species."""
+    ranges = {band: _bulk_range(layer, band) for band in range(1, layer.bandCount() + 1)}
+    band = max(ranges, key=lambda band: ranges[band][1])
+    ramp(layer, *ranges[band], VIRIDIS, band)
+
+
+def ramp(
+    layer: QgsRasterLayer, low: float, high: float, colours: Sequence[str], band: int = 1
+) -> None:
     values = [low + (high - low) * step / (len(colours) - 1) for step in range(len(colours))]
     function = QgsColorRampShader(low, high)
     function.setColorRampItemList(
@@ -155,14 +164,14 @@ def ramp(layer: QgsRasterLayer, low: float, high: float, colours: Sequence[str])
     legend = QgsColorRampLegendNodeSettings()
     legend.setNumericFormat(digits)
     function.setLegendSettings(legend)
-    _shade(layer, function)
+    _shade(layer, function, band)
 
 
-def _shade(layer: QgsRasterLayer, function: QgsColorRampShader) -> None:
+def _shade(layer: QgsRasterLayer, function: QgsColorRampShader, band: int = 1) -> None:
     low, high = function.minimumValue(), function.maximumValue()
     shader = QgsRasterShader()
     shader.setRasterShaderFunction(function)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)

@@ -55,8 +55,8 @@ def gather_by_feature(
 def warn_of_overlap(stands: GridLabels, pixels: int, feedback: Feedback) -> None:
     feedback.warn(
         tr(
-            "Stands of {stands} overlap, and share {count:,} pixels. Such a pixel counts in each "
-            "of its stands.",
+            "Some stands of {stands} overlap or are smaller than a pixel, and so share {count:,} "
+            "pixels. Such a pixel counts in each of its stands.",
             stands=stands.name,
             count=pixels,
         )

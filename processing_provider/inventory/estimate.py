@@ -97,7 +97,7 @@ class Estimate(Algorithm):
         estimate(
             arguments.raster("INPUT"),
             arguments.file("MODEL"),
-            arguments.layer_output("OUTPUT", styles.amount),
+            arguments.layer_output("OUTPUT", styles.largest_amount),
             stands=arguments.optional_features("STANDS"),
             mask=arguments.features_or_raster("MASK"),
             extent=arguments.extent("EXTENT"),

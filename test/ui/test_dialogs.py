@@ -1,7 +1,9 @@
 """Every algorithm's real dialog, as QGIS builds it for a single run, a batch and the modeler."""
 
 import ast
+import gc
 import shutil
+import weakref
 
 import pytest
 from qgis.core import (
@@ -12,6 +14,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QDate, QEvent, Qt
 from qgis.PyQt.QtWidgets import QComboBox, QDialog
 
@@ -210,3 +213,20 @@ def test_indices_are_ticked_and_typed_names_are_kept(open_dialog):
     )
     window.accept()
     assert indices.value() == "NDVI,kNDVI,NBR2"
+
+
+def test_a_pickers_frame_lives_as_long_as_its_dialog(open_dialog, provider, monkeypatch):
+    """A frame that is freed earlier is written to when the dialog closes, which can crash QGIS."""
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    from silvascope.ui.pickers import wrapper
+
+    frames, widget = weakref.WeakSet(), wrapper.QWidget
+    monkeypatch.setattr(wrapper, "QWidget", lambda: (frame := widget(), frames.add(frame))[0])
+    dialog = AlgorithmDialog(provider.algorithm("trainestimator").create())
+    gc.collect()
+    assert frames
+    sip.delete(dialog)
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    assert not frames

@@ -38,6 +38,9 @@ _PICKERS: dict[str, type[Picker]] = {
     "bands": BandPicker,
     "roles": RolePicker,
 }
+# The C++ half of a frame goes on pointing to its stripped Python half, and writes to it when it is
+# deleted. If that half is freed first, it spoils whatever took its place, and QGIS can crash.
+_frames: set[QWidget] = set()
 
 
 class PickerWrapper(QgsAbstractProcessingParameterWidgetWrapper):
@@ -51,6 +54,8 @@ class PickerWrapper(QgsAbstractProcessingParameterWidgetWrapper):
         layout = QHBoxLayout(frame)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.picker)
+        _frames.add(frame)
+        self.picker.destroyed.connect(lambda: _frames.discard(frame))
         return frame
 
     def setWidgetValue(self, value: Any, context: QgsProcessingContext) -> None:
