@@ -36,7 +36,9 @@ def derivative_matrix(
         )
         size = min(len(run), max(3, window or usual))
         near = np.clip(run - size // 2, run[0], run[-1] + 1 - size)[:, None] + np.arange(size)
-        powers = ((axis[near] - axis[run, None]) / step)[..., None] ** np.arange(min(3, size))
+        powers = ((axis[near] - axis[run, None]) / step)[..., None] ** np.arange(
+            min(3, size), dtype=float
+        )
         rows.append(np.repeat(run, size))
         columns.append(near.ravel())
         weights.append((np.linalg.pinv(powers)[:, order] * order / step**order).ravel())

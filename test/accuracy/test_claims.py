@@ -39,8 +39,11 @@ from silvascope.algorithms import (
     extract_spectra,
     label_spectra,
     learn_indices,
+    learn_trait,
     match_library,
+    predict_trait,
     read_features,
+    read_library,
     train_classifier,
 )
 from silvascope.algorithms.learning.discriminant import DiscriminantLearner
@@ -232,6 +235,12 @@ def test_random_labels_earn_no_green_headline(name, tmp_path):
     library = scans(tmp_path) if JOBS[name].takes == "library" else inputs.library
     if name == "labelspectra":
         label_spectra(scans(tmp_path), class_field="kind", report=tmp_path / "out/report.html")
+    elif name in ("learntrait", "predicttrait"):
+        spectra, report = read_library(scans(tmp_path)), tmp_path / "out/report.html"
+        spectra = replace(spectra, attributes={"x": tuple(map(str, random.random(len(spectra))))})
+        model = learn_trait(spectra, "x", report=report).model
+        if name == "predicttrait":
+            predict_trait(spectra, model, report=report)
     else:
         labels = replace(labels, classes=tuple(map(str, labels.classes)))
         JOBS[name].run(

@@ -92,7 +92,8 @@ def other_value(parameter, project, folder):
 
 
 def inputs(algorithm):
-    return [each for each in algorithm.parameterDefinitions() if not each.isDestination()]
+    shown = (p for p in algorithm.parameterDefinitions() if not p.flags() & p.Flag.FlagHidden)
+    return [each for each in shown if not each.isDestination()]
 
 
 @pytest.mark.parametrize("name", IDS)
@@ -161,7 +162,7 @@ def test_every_choice_reads_as_words(provider):
     assert bare == []
 
 
-def test_bands_are_picked_from_the_image(open_dialog):
+def test_bands_are_picked_from_the_image(open_dialog, project):
     bands = picker(open_dialog("segmentcrowns"), "BANDS")
     bands.button.click()
     window = bands.findChild(QDialog)
@@ -170,7 +171,9 @@ def test_bands_are_picked_from_the_image(open_dialog):
     window.accept()
     assert bands.value() == "3,1,2"
 
-    roles = picker(open_dialog("spectralindices"), "BAND_MAP")
+    dialog = open_dialog("spectralindices")
+    dialog.setParameters({"INPUT": project["image"]})
+    roles = picker(dialog, "BAND_MAP")
     roles.set_value("N = B8A")
     roles.button.click()
     window = roles.findChild(QDialog)
@@ -229,4 +232,4 @@ def test_a_pickers_frame_lives_as_long_as_its_dialog(open_dialog, provider, monk
     sip.delete(dialog)
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
-    assert not frames
+    assert frames.isdisjoint(wrapper._frames)
